@@ -1,0 +1,27 @@
+/* Facts about the machine. */
+#ifndef HEDDLE_BASE_SYSTEM_H
+#define HEDDLE_BASE_SYSTEM_H
+
+#include <heddle/status.h>
+#include <stddef.h>
+#include <stdint.h>
+
+HD_BEGIN_C
+
+/* A monotonic clock. */
+double hd_seconds(void);
+
+/* Cores and bytes that this process may use, heeding affinity, cgroups and ulimit. */
+uint32_t hd_core_count(void);
+uint64_t hd_available_memory(void);
+
+void hd_processor_name(char *name, size_t size);
+
+/* A size as people read it, such as "1.5 GiB". */
+typedef struct {
+    char text[32];
+} hd_size_text;
+hd_size_text hd_format_size(double bytes);
+
+HD_END_C
+#endif

@@ -1,0 +1,126 @@
+#include "cli/summary.h"
+
+#include "base/system.h"
+
+#include <math.h>
+#include <stdio.h>
+
+hd_number_text hd_format_count(double count) {
+    char digits[32];
+    hd_number_text number = {""};
+    int length = snprintf(digits, sizeof digits, "%.0f", fmin(count, 1e24));
+    for (int i = 0, at = 0; i < length; i++) {
+        if (i && (length - i) % 3 == 0 && digits[i - 1] != '-') number.text[at++] = ',';
+        number.text[at++] = digits[i];
+    }
+    return number;
+}
+
+hd_number_text hd_format_rate(double rate) {
+    static const char *const units[] = {"", " k", " M", " G", " T"};
+    int unit = 0;
+    for (; rate >= 999.5 && unit < 4; unit++) rate /= 1000;
+    hd_number_text number;
+    snprintf(number.text, sizeof number.text, "%.3g%s", rate, units[unit]);
+    return number;
+}
+
+void hd_show_progress(void *user, const hd_progress *progress) {
+    *(bool *)user = true;
+    fprintf(stderr, "\r\033[Ktime %.6g", fmin(progress->gvt, progress->end));
+    if (isfinite(progress->end) && progress->end > 0)
+        fprintf(stderr, " of %.6g (%.0f%%)", progress->end,
+                100 * fmin(progress->gvt / progress->end, 1));
+    fprintf(stderr, ", %s events in %.1f s", hd_format_rate((double)progress->events).text,
+            progress->seconds);
+}
+
+void hd_clear_progress(bool shown) {
+    if (shown) fputs("\r\033[K", stderr);
+}
+
+static double number(json_t *result, const char *path) {
+    return json_number_value(hd_json_find(result, path));
+}
+
+static const char *text(json_t *result, const char *path) {
+    const char *string = json_string_value(hd_json_find(result, path));
+    return string ? string : "";
+}
+
+static void print_heading(json_t *result) {
+    size_t devices = json_array_size(json_object_get(result, "devices"));
+    const char *backend = text(result, "config.backend"), *machine = text(result, "config.virtual");
+    const char *unit = *machine ? "virtual device" : strcmp(backend, "cuda") ? "CPU thread" : "GPU";
+    printf("%s on %zu %s%s (%s back end, %s", text(result, "model"), devices, unit,
+           devices == 1 ? "" : "s", backend, *machine ? machine : text(result, "hardware.device"));
+    if (number(result, "hardware.ranks") > 1)
+        printf(", %.0f MPI ranks", number(result, "hardware.ranks"));
+    printf(")\n");
+    if (json_is_true(json_object_get(result, "partial")))
+        printf("  PARTIAL: interrupted at time %.10g\n", number(result, "reached"));
+}
+
+static void print_spread(json_t *result) {
+    static const char *const rows[] = {"committed",  "rolled_back",    "remote",
+                                       "anti",       "held",           "blocked_seconds",
+                                       "gvt_rounds", "gvt_reductions", "peak_memory"};
+    printf("  %-20s %14s %14s %14s\n", "per device", "min", "mean", "max");
+    for (size_t i = 0; i < sizeof rows / sizeof *rows; i++) {
+        json_t *row = json_object_get(json_object_get(result, "spread"), rows[i]);
+        double values[] = {number(row, "min"), number(row, "mean"), number(row, "max")};
+        printf("    %-18s", rows[i]);
+        for (size_t j = 0; j < 3; j++) {
+            if (strstr(rows[i], "seconds")) printf(" %14.3g", values[j]);
+            else if (strstr(rows[i], "memory")) printf(" %14s", hd_format_size(values[j]).text);
+            else printf(" %14s", hd_format_count(values[j]).text);
+        }
+        putchar('\n');
+    }
+}
+
+static void print_balancing(json_t *result) {
+    json_t *rounds = hd_json_find(result, "lb.rounds");
+    size_t count = json_array_size(rounds), shown = 0;
+    if (!count) return;
+    printf("  %-20s %zu rounds, %s blocks moved\n", "balancing", count,
+           hd_format_count(number(result, "lb.migrations")).text);
+    for (size_t i = 0; i < count; i++) {
+        json_t *round = json_array_get(rounds, i);
+        if (number(round, "blocks") == 0 || shown++ > 8) continue;
+        if (shown > 8) printf("    ... --json lists every round\n");
+        else
+            printf("    at time %-10.5g imbalance %.3f -> %.3f, %.0f blocks, %s, %.3g s\n",
+                   number(round, "time"), number(round, "imbalance_before"),
+                   number(round, "imbalance_after"), number(round, "blocks"),
+                   hd_format_size(number(round, "bytes")).text, number(round, "seconds"));
+    }
+}
+
+static void print_results(json_t *results) {
+    const char *key;
+    json_t *value;
+    json_object_foreach(results, key, value) {
+        printf("  %-20s ", key);
+        if (json_is_integer(value)) printf("%s\n", hd_format_count(json_number_value(value)).text);
+        else if (json_is_real(value)) printf("%.10g\n", json_real_value(value));
+        else if (json_is_string(value)) printf("%s\n", json_string_value(value));
+        else if (json_is_array(value)) printf("%zu values (see --json)\n", json_array_size(value));
+        else printf("none\n");
+    }
+}
+
+void hd_print_summary(json_t *result) {
+    print_heading(result);
+    printf("  %-20s %s events, %.1f%% of those executed\n", "committed",
+           hd_format_count(number(result, "committed")).text, 100 * number(result, "efficiency"));
+    printf("  %-20s %.3g s, %s events/s\n", "measured", number(result, "seconds"),
+           hd_format_rate(number(result, "event_rate")).text);
+    if (json_object_get(result, "predicted_seconds"))
+        printf("  %-20s %.3g s, %s events/s\n", "predicted", number(result, "predicted_seconds"),
+               hd_format_rate(number(result, "predicted_event_rate")).text);
+    printf("  %-20s %s\n", "digest", text(result, "digest"));
+    print_results(json_object_get(result, "results"));
+    print_balancing(result);
+    if (json_array_size(json_object_get(result, "devices")) > 1) print_spread(result);
+}

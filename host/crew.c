@@ -1,0 +1,139 @@
+#include "host/crew.h"
+
+#include "base/system.h"
+
+#include <pthread.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <time.h>
+
+/* One thread's share: every `stride`th device from `first`. */
+typedef struct {
+    hd_crew *crew;
+    void (*task)(hd_crew *crew, hd_device *device); /* NULL to run the loops */
+    uint32_t first, stride;
+    pthread_t thread;
+} shift;
+
+/* Spins briefly, since most waits are short, and then leaves the core to whoever needs it. */
+static void rest(uint32_t idle_polls) {
+    if (idle_polls > 20000) nanosleep(&(struct timespec){0, 50000}, NULL);
+    else if (idle_polls > 200) sched_yield();
+}
+
+static void run_loops(const shift *own) {
+    hd_crew *crew = own->crew;
+    uint32_t idle_polls = 0;
+    for (bool running = true; running && !hd_fabric_aborted(crew->fabric);) {
+        running = false;
+        idle_polls++;
+        for (uint32_t i = own->first; i < crew->job->local_devices; i += own->stride) {
+            hd_poll poll = hd_device_poll(&crew->devices[i]);
+            if (crew->devices[i].error.status) hd_fabric_abort(crew->fabric);
+            running |= poll != HD_POLL_STOPPED;
+            if (poll == HD_POLL_BUSY) idle_polls = 0;
+        }
+        rest(idle_polls);
+    }
+}
+
+static void *serve(void *argument) {
+    const shift *own = argument;
+    for (uint32_t i = own->first; i < own->crew->job->local_devices; i += own->stride) {
+        hd_device *device = &own->crew->devices[i];
+        if (device->context) device->backend->enter(device->context);
+        if (own->task) own->task(own->crew, device);
+    }
+    if (!own->task) run_loops(own);
+    return NULL;
+}
+
+/* A GPU has a thread of its own; CPU devices share threads once they outnumber the cores. */
+static uint32_t thread_count(const hd_job *job) {
+    uint32_t cores = hd_core_count();
+    if (!job->backend->host_memory || job->local_devices <= cores) return job->local_devices;
+    return cores;
+}
+
+static void run_shifts(hd_crew *crew, void (*task)(hd_crew *crew, hd_device *device)) {
+    uint32_t count = thread_count(crew->job), started = 1;
+    shift *shifts = calloc(count, sizeof *shifts);
+    if (!shifts) {
+        (void)hd_out_of_memory(&crew->job->error);
+        return;
+    }
+    for (uint32_t i = 0; i < count; i++)
+        shifts[i] = (shift){.crew = crew, .task = task, .first = i, .stride = count};
+    for (; started < count; started++) {
+        int failure = pthread_create(&shifts[started].thread, NULL, serve, &shifts[started]);
+        if (!failure) continue;
+        hd_error_record(&crew->job->error, HD_FAILED, "cannot start a thread: %s",
+                        strerror(failure));
+        hd_fabric_abort(crew->fabric);
+        break;
+    }
+    serve(&shifts[0]);
+    for (uint32_t i = 1; i < started; i++) pthread_join(shifts[i].thread, NULL);
+    free(shifts);
+}
+
+static void gather_errors(hd_crew *crew) {
+    for (uint32_t i = 0; crew->devices && i < crew->job->local_devices; i++) {
+        const hd_error *error = &crew->devices[i].error;
+        if (error->status) hd_error_record(&crew->job->error, error->status, "%s", error->message);
+    }
+}
+
+hd_status hd_crew_check(hd_crew *crew) {
+    gather_errors(crew);
+    return hd_ranks_agree(crew->job->ranks, &crew->job->error);
+}
+
+hd_status hd_crew_each(hd_crew *crew, void (*task)(hd_crew *crew, hd_device *device)) {
+    run_shifts(crew, task);
+    return hd_crew_check(crew);
+}
+
+hd_status hd_crew_run(hd_crew *crew, double stop) {
+    hd_job *job = crew->job;
+    for (uint32_t i = 0; i < job->local_devices; i++) hd_device_resume(&crew->devices[i], stop);
+    double started = hd_seconds();
+    run_shifts(crew, NULL);
+    job->outcome.seconds += hd_seconds() - started;
+    gather_errors(crew);
+    hd_ranks_settle(job->ranks, job->error.status != HD_OK);
+    return hd_crew_check(crew);
+}
+
+static void open_device(hd_crew *crew, hd_device *device) {
+    hd_job *job = crew->job;
+    uint32_t local = (uint32_t)(device - crew->devices);
+    if (hd_device_open(device, job, job->rank.rank * job->local_devices + local) != HD_OK) return;
+    device->net = hd_fabric_net(crew->fabric, local);
+    device->net->error = &device->error;
+}
+
+hd_status hd_crew_open(hd_crew *crew, hd_job *job) {
+    *crew = (hd_crew){.job = job,
+                      .devices = calloc(job->local_devices, sizeof *crew->devices),
+                      .fabric = hd_fabric_new(job->local_devices, job->ranks, job->rank.rank)};
+    if (!crew->devices || !crew->fabric) (void)hd_out_of_memory(&job->error);
+    if (hd_crew_check(crew) != HD_OK || !crew->devices) return job->error.status;
+    return hd_crew_each(crew, open_device);
+}
+
+hd_device *hd_crew_device(hd_crew *crew, uint32_t index) {
+    if (index / crew->job->local_devices != crew->job->rank.rank) return NULL;
+    hd_device *device = &crew->devices[index % crew->job->local_devices];
+    device->backend->enter(device->context);
+    return device;
+}
+
+void hd_crew_close(hd_crew *crew) {
+    for (uint32_t i = 0; crew->devices && i < crew->job->local_devices; i++) {
+        crew->devices[i].net = NULL;
+        hd_device_close(&crew->devices[i]);
+    }
+    hd_fabric_free(crew->fabric);
+    free(crew->devices);
+}

@@ -1,0 +1,117 @@
+#include "host/job.h"
+#include "base/system.h"
+
+#include <stdlib.h>
+
+enum { BLOCKS_PER_DEVICE = 32, MOST_BLOCKS = 1 << 24 };
+
+/* Fewer pending events than this do not pay for another device. */
+enum { EVENTS_PER_THREAD = 32768, EVENTS_PER_GPU = 1 << 22 };
+
+static hd_status choose_backend(hd_job *job, uint32_t *available) {
+    hd_settings *settings = &job->settings;
+    const hd_backend *gpu = job->setup.model->kernels->gpu->backend;
+    if (settings->backend == HD_BACKEND_AUTO || settings->backend == HD_BACKEND_CUDA) {
+        hd_error why = {0};
+        *available = gpu ? gpu->count(&why) : 0;
+        if (!*available && settings->backend == HD_BACKEND_CUDA)
+            return hd_error_set(&job->error, HD_BAD_INPUT, "--backend cuda: %s; use --backend cpu",
+                                gpu ? why.message
+                                    : "this build has no CUDA; install the CUDA Toolkit "
+                                      "(nvidia-cuda-toolkit) and build again");
+        settings->backend = *available ? HD_BACKEND_CUDA : HD_BACKEND_CPU;
+    }
+    if (settings->backend == HD_BACKEND_CUDA) job->backend = gpu;
+    else *available = hd_core_count();
+    if (settings->backend == HD_BACKEND_CPU) job->backend = &hd_cpu_backend;
+    return HD_OK;
+}
+
+static hd_status choose_devices(hd_job *job, uint32_t available) {
+    hd_settings *settings = &job->settings;
+    bool gpu = settings->backend == HD_BACKEND_CUDA;
+    if (!settings->devices) {
+        const hd_setup *setup = &job->setup;
+        double useful = fmin(setup->expected_events / (gpu ? EVENTS_PER_GPU : EVENTS_PER_THREAD),
+                             setup->world.lp_count / 64.0);
+        bool one = !job->backend || job->rank.count > 1;
+        settings->devices = one ? 1 : (uint64_t)fmax(1, fmin(useful, available));
+        if (settings->machine) settings->devices = 64;
+    }
+    if (settings->devices * job->rank.count > HD_MAX_DEVICES)
+        return hd_error_set(&job->error, HD_BAD_INPUT, "a run may have at most %d devices in all",
+                            HD_MAX_DEVICES);
+    job->local_devices = (uint32_t)settings->devices;
+    job->devices = job->backend ? job->local_devices * job->rank.count : 1;
+    if (!gpu) return HD_OK;
+    /* A scheduler may show each rank only its own GPUs. */
+    uint32_t wanted = job->local_devices * job->rank.node_count;
+    if (wanted <= available) job->first_ordinal = job->rank.node_rank * job->local_devices;
+    else if (job->local_devices != available)
+        return hd_error_set(&job->error, HD_BAD_INPUT,
+                            "this machine has %u GPU%s, and the run asks it for %u; lower "
+                            "--devices%s",
+                            available, available == 1 ? "" : "s", wanted,
+                            job->rank.node_count > 1 ? " or the ranks on each node" : "");
+    return HD_OK;
+}
+
+static hd_status choose_blocks(hd_job *job) {
+    uint64_t lps = job->setup.world.lp_count, block = job->settings.block;
+    if (!block) {
+        uint32_t bits = hd_top_bit(lps / job->devices / BLOCKS_PER_DEVICE | 1);
+        block = 1ull << (job->setup.square_blocks ? bits / 2 * 2 : bits);
+    }
+    uint64_t count = (lps + block - 1) / block;
+    if (count > MOST_BLOCKS)
+        return hd_error_set(&job->error, HD_BAD_INPUT,
+                            "--block %llu makes %llu blocks, and the limit is %d",
+                            (unsigned long long)block, (unsigned long long)count, MOST_BLOCKS);
+    job->settings.block = job->block_lps = (uint32_t)block;
+    job->block_count = (uint32_t)count;
+    job->owners = malloc(count * sizeof *job->owners);
+    if (!job->owners) return hd_out_of_memory(&job->error);
+    for (uint64_t i = 0; i < count; i++) job->owners[i] = (uint16_t)(i * job->devices / count);
+    return HD_OK;
+}
+
+static hd_status check_memory(hd_job *job) {
+    const hd_setup *setup = &job->setup;
+    double total = (double)setup->cell_bytes + (double)setup->storage_bytes +
+                   setup->expected_events * setup->model->kernels->event_bytes;
+    double each = total / job->devices, limit = (double)job->settings.memory_limit;
+    if (limit > 0 && each > limit)
+        return hd_error_set(&job->error, HD_FAILED,
+                            "%s needs %s on each device for its LPs and pending events, and "
+                            "--memory-limit is %s",
+                            setup->model->name, hd_format_size(each).text,
+                            hd_format_size(limit).text);
+    bool gpu = job->settings.backend == HD_BACKEND_CUDA;
+    job->budget.limit = job->hardware.memory / 10 * 9 / (gpu ? 1 : job->rank.node_count);
+    double needed = gpu ? each : each * job->local_devices;
+    if (needed <= (double)job->budget.limit) return HD_OK;
+    return hd_error_set(&job->error, HD_FAILED,
+                        "%s needs %s of memory%s for its LPs and pending events, and %s is "
+                        "available",
+                        setup->model->name, hd_format_size(needed).text, gpu ? " on each GPU" : "",
+                        hd_format_size((double)job->budget.limit).text);
+}
+
+hd_status hd_job_plan(hd_job *job) {
+    uint32_t available = 0;
+    HD_TRY(choose_backend(job, &available));
+    HD_TRY(choose_devices(job, available));
+    const hd_backend *backend = job->backend ? job->backend : &hd_cpu_backend;
+    backend->describe(job->first_ordinal, &job->hardware);
+    job->step_cost = backend->step_cost * (job->devices > 1 ? 4 : 1);
+    HD_TRY(check_memory(job));
+    return choose_blocks(job);
+}
+
+void hd_job_fini(hd_job *job) {
+    hd_setup_fini(&job->setup);
+    hd_sink_fini(&job->sink);
+    hd_ranks_close(job->ranks);
+    free(job->owners);
+    free(job->outcome.devices);
+}

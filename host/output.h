@@ -1,0 +1,29 @@
+/* The files that a model writes. */
+#ifndef HEDDLE_HOST_OUTPUT_H
+#define HEDDLE_HOST_OUTPUT_H
+
+#include <heddle/setup.h>
+#include <stdio.h>
+
+HD_BEGIN_C
+
+struct hd_output {
+    hd_output *next;
+    FILE *file;
+    uint64_t bytes; /* written, or to be kept when the file is opened */
+    int failure;    /* errno of the first write that failed */
+    char path[];
+};
+
+/* Appends to the list without touching the file, so a run that is refused destroys nothing. */
+hd_output *hd_output_add(hd_output **list, const char *path, hd_error *error);
+
+/* Opens each file and cuts it to its `bytes`. */
+hd_status hd_outputs_open(hd_output *list, hd_error *error);
+
+/* Reports a write that failed. `durable` first waits until everything is on the disk. */
+hd_status hd_outputs_check(hd_output *list, bool durable, hd_error *error);
+void hd_outputs_free(hd_output *list);
+
+HD_END_C
+#endif

@@ -1,0 +1,141 @@
+#include "host/result.h"
+
+enum { RESULT_VERSION = 1 };
+
+struct hd_report {
+    json_t *results;
+    bool drained, failed;
+};
+
+static void put(hd_report *report, json_t *object, const char *key, json_t *value) {
+    report->failed |= json_object_set_new(object, key, value) != 0;
+}
+
+static void append(hd_report *report, json_t *array, json_t *value) {
+    report->failed |= json_array_append_new(array, value) != 0;
+}
+
+void hd_report_count(hd_report *report, const char *key, uint64_t value) {
+    put(report, report->results, key, hd_json_count(value));
+}
+
+void hd_report_real(hd_report *report, const char *key, double value) {
+    put(report, report->results, key, hd_json_real(value));
+}
+
+void hd_report_text(hd_report *report, const char *key, const char *value) {
+    put(report, report->results, key, hd_json_text(value));
+}
+
+void hd_report_series(hd_report *report, const char *key, const double *values, size_t count) {
+    json_t *array = json_array();
+    for (size_t i = 0; i < count; i++) append(report, array, hd_json_real(values[i]));
+    put(report, report->results, key, array);
+}
+
+bool hd_report_drained(const hd_report *report) { return report->drained; }
+
+static json_t *device_json(const hd_device_stats *stats) {
+    const hd_counts *counts = &stats->counts;
+    return json_pack("{sIsIsIsIsIsIsIsIsIsIsIsIsfsf}", "lps", (json_int_t)stats->lps, "committed",
+                     (json_int_t)(counts->executed - counts->undone), "executed",
+                     (json_int_t)counts->executed, "rolled_back", (json_int_t)counts->undone,
+                     "remote", (json_int_t)stats->remote, "anti", (json_int_t)counts->remote_anti,
+                     "held", (json_int_t)stats->held, "messages", (json_int_t)stats->messages,
+                     "steps", (json_int_t)stats->steps, "gvt_rounds", (json_int_t)stats->rounds,
+                     "gvt_reductions", (json_int_t)stats->reductions, "peak_memory",
+                     (json_int_t)stats->peak_memory, "blocked_seconds", stats->blocked_seconds,
+                     "window", stats->window);
+}
+
+static json_t *spread_json(hd_report *report, json_t *devices) {
+    json_t *spread = json_object(), *first;
+    const char *key;
+    json_object_foreach(json_array_get(devices, 0), key, first) {
+        double min = json_number_value(first), max = min, total = 0;
+        size_t count = json_array_size(devices);
+        for (size_t i = 0; i < count; i++) {
+            double value = json_number_value(json_object_get(json_array_get(devices, i), key));
+            min = fmin(min, value);
+            max = fmax(max, value);
+            total += value;
+        }
+        put(report, spread, key,
+            json_pack("{sfsfsfsf}", "min", min, "mean", total / (double)count, "max", max, "total",
+                      total));
+    }
+    return spread;
+}
+
+/* `busy` is the share of the time since the last sample in which a device had work. */
+static json_t *timeline_json(hd_report *report, const hd_job *job) {
+    const hd_device_stats *devices = job->outcome.devices;
+    json_t *timeline = json_array();
+    for (uint32_t i = 0; i < devices->sample_count; i++) {
+        json_t *busy = json_array();
+        uint64_t executed = 0, undone = 0;
+        for (const hd_device_stats *stats = devices; stats < devices + job->devices; stats++) {
+            hd_sample now = stats->samples[i], last = i ? stats->samples[i - 1] : (hd_sample){0};
+            double span = now.seconds - last.seconds;
+            double share = span > 0 ? 1 - (now.blocked_seconds - last.blocked_seconds) / span : 0;
+            append(report, busy, json_integer(lround(100 * fmin(fmax(share, 0), 1))));
+            executed += now.executed;
+            undone += now.undone;
+        }
+        append(report, timeline,
+               json_pack("{sfsosIsIso}", "seconds", devices->samples[i].seconds, "gvt",
+                         hd_json_real(devices->samples[i].gvt), "executed", (json_int_t)executed,
+                         "rolled_back", (json_int_t)undone, "busy_percent", busy));
+    }
+    return timeline;
+}
+
+static void put_totals(hd_report *report, json_t *root, const hd_job *job) {
+    const hd_outcome *outcome = &job->outcome;
+    double events = (double)(outcome->committed - outcome->committed_before);
+    put(report, root, "digest", json_sprintf("%016llx", (unsigned long long)outcome->digest));
+    put(report, root, "partial", json_boolean(outcome->partial));
+    put(report, root, "reached", hd_json_real(outcome->reached));
+    put(report, root, "committed", hd_json_count(outcome->committed));
+    put(report, root, "executed", hd_json_count(outcome->executed));
+    put(report, root, "efficiency",
+        json_real(outcome->executed ? (double)outcome->committed / (double)outcome->executed : 1));
+    put(report, root, "seconds", json_real(outcome->seconds));
+    put(report, root, "event_rate",
+        json_real(outcome->seconds > 0 ? events / outcome->seconds : 0));
+    if (job->settings.machine) {
+        put(report, root, "predicted_seconds", hd_json_real(outcome->predicted_seconds));
+        put(report, root, "predicted_event_rate",
+            hd_json_real(events / outcome->predicted_seconds));
+    }
+    put(report, root, "gvt",
+        json_pack("{sIsI}", "rounds", (json_int_t)outcome->devices->rounds, "reductions",
+                  (json_int_t)outcome->devices->reductions));
+    put(report, root, "lb", json_pack("{sIs[]}", "migrations", (json_int_t)0, "rounds"));
+}
+
+json_t *hd_result_build(hd_job *job, const hd_options *options) {
+    const hd_model *model = job->setup.model;
+    hd_report report = {.results = json_object(), .drained = job->outcome.drained};
+    hd_status status = model->report ? model->report(job->setup.self, &report, &job->error) : HD_OK;
+    if (status != HD_OK) hd_error_record(&job->error, status, "%s has no result", model->name);
+    json_t *config = json_object(), *devices = json_array();
+    for (int i = 0; i < HD_SIM_OPTION_SETS; i++)
+        report.failed |= !hd_json_add_options(config, &options[i]);
+    for (uint32_t i = 0; i < job->devices; i++)
+        append(&report, devices, device_json(&job->outcome.devices[i]));
+    json_t *root = json_pack("{sssissso}", "format", "heddle-run", "format_version", RESULT_VERSION,
+                             "version", hd_version(), "model", hd_json_text(model->name));
+    put(&report, root, "config", config);
+    put(&report, root, "hardware",
+        json_pack("{sosi}", "device", hd_json_text(job->hardware.name), "ranks", job->rank.count));
+    put_totals(&report, root, job);
+    put(&report, root, "results", report.results);
+    put(&report, root, "spread", spread_json(&report, devices));
+    put(&report, root, "devices", devices);
+    put(&report, root, "timeline", timeline_json(&report, job));
+    if (report.failed) (void)hd_out_of_memory(&job->error);
+    if (!job->error.status) return root;
+    json_decref(root);
+    return NULL;
+}

@@ -1,0 +1,68 @@
+#include "host/settings.h"
+
+#include "gvt/throttle.h"
+
+#define FIELD(name) offsetof(hd_settings, name)
+
+const hd_option hd_engine_options[] = {
+    {"backend", HD_OPTION_CHOICE, FIELD(backend), "auto", "what runs the model",
+     .words = "auto|cuda|cpu|reference"},
+    {"devices", HD_OPTION_COUNT, FIELD(devices), "auto",
+     "GPUs, CPU threads or virtual devices; under MPI, for each rank", "auto", 1, HD_MAX_DEVICES},
+    {"sync", HD_OPTION_CHOICE, FIELD(sync), "auto", "whether devices run ahead of what is safe",
+     .words = "auto|conservative|optimistic"},
+    {"end", HD_OPTION_REAL, FIELD(end), "auto", "events from this time on do not run", "auto", 0,
+     INFINITY},
+    {"seed", HD_OPTION_COUNT, FIELD(seed), "1", .help = "picks the random numbers"},
+    {"window", HD_OPTION_REAL, FIELD(window), "auto", "virtual time that a step covers", "auto",
+     1e-300, 1e300, true},
+    {"block", HD_OPTION_COUNT, FIELD(block), "auto", "LPs that are placed and moved together",
+     "auto", 1, 0x1p31},
+    {"memory-limit", HD_OPTION_BYTES, FIELD(memory_limit), "auto", "for each device, such as 512M",
+     "auto", 1, 0x1p62},
+    {"gvt", HD_OPTION_CHOICE, FIELD(gvt), "bucketed", "GVT algorithm", .words = HD_GVT_NAMES},
+    {"gvt-trigger", HD_OPTION_CHOICE, FIELD(gvt_trigger), "auto",
+     "what starts a blocking or phase round", .words = "auto|count|leash"},
+    {"gvt-interval", HD_OPTION_REAL, FIELD(gvt_interval), "auto",
+     "events, virtual time or bucket size; naming one lifts the bound on optimism", "auto", 1e-300,
+     1e300, true},
+    {"gvt-async", HD_OPTION_FLAG, FIELD(gvt_async),
+     .help = "run on during blocking GVT's last reduction"},
+    {"throttle", HD_OPTION_REAL, FIELD(throttle), "off",
+     "hold remote events that are more buckets than this past GVT", "off|auto", 0, 1e15},
+    {"virtual", HD_OPTION_TEXT, FIELD(machine),
+     .help = "predict the time on cpu-cluster, gpu-cluster or a machine file"},
+    {0}};
+
+static hd_status conflict(hd_error *error, const char *message) {
+    return hd_error_set(error, HD_BAD_INPUT, "%s", message);
+}
+
+static hd_status resolve_gvt(hd_settings *settings, hd_error *error) {
+    const hd_gvt_algorithm *algorithm = hd_gvt_algorithm_at(settings->gvt);
+    bool bucketed = algorithm == &hd_gvt_bucketed;
+    if (settings->gvt_async && !algorithm->blocks)
+        return conflict(error, "--gvt-async needs --gvt blocking; the others never block");
+    if (bucketed && settings->gvt_trigger == HD_TRIGGER_COUNT)
+        return conflict(error, "--gvt-trigger count cannot go with --gvt bucketed, whose "
+                               "--gvt-interval is a bucket size; use --gvt blocking or phase");
+    if (!bucketed && settings->throttle != HD_THROTTLE_OFF)
+        return conflict(error, "--throttle counts in buckets, so it needs --gvt bucketed");
+    if (settings->gvt_trigger == HD_TRIGGER_COUNT && settings->gvt_interval < 0)
+        settings->gvt_interval = 4096;
+    if (!bucketed && settings->gvt_trigger == HD_TRIGGER_AUTO && settings->gvt_interval > 0)
+        settings->gvt_trigger = HD_TRIGGER_LEASH;
+    return HD_OK;
+}
+
+hd_status hd_settings_resolve(hd_settings *settings, const hd_options *options, hd_error *error) {
+    (void)options;
+    if (settings->machine) {
+        if (settings->backend != HD_BACKEND_AUTO && settings->backend != HD_BACKEND_CPU)
+            return conflict(error, "--virtual runs on the cpu back end; leave out --backend");
+        settings->backend = HD_BACKEND_CPU;
+    }
+    if (settings->backend == HD_BACKEND_REFERENCE && settings->devices > 1)
+        return conflict(error, "--backend reference is sequential; leave out --devices");
+    return resolve_gvt(settings, error);
+}

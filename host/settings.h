@@ -1,0 +1,30 @@
+/* The engine's options. */
+#ifndef HEDDLE_HOST_SETTINGS_H
+#define HEDDLE_HOST_SETTINGS_H
+
+#include <heddle/option.h>
+
+HD_BEGIN_C
+
+enum { HD_BACKEND_AUTO, HD_BACKEND_CUDA, HD_BACKEND_CPU, HD_BACKEND_REFERENCE };
+enum { HD_SYNC_AUTO, HD_SYNC_CONSERVATIVE, HD_SYNC_OPTIMISTIC };
+enum { HD_MAX_DEVICES = 65535 };
+
+/* "auto" is 0 in a count and -1 in a real. */
+typedef struct {
+    int backend, sync;
+    uint64_t devices, seed, block, memory_limit;
+    double end, window;
+    int gvt, gvt_trigger;
+    double gvt_interval, throttle;
+    bool gvt_async;
+    char *machine;
+} hd_settings;
+
+extern const hd_option hd_engine_options[];
+
+/* Refuses options that cannot go together, and fills in what one implies for another. */
+hd_status hd_settings_resolve(hd_settings *settings, const hd_options *options, hd_error *error);
+
+HD_END_C
+#endif

@@ -1,0 +1,66 @@
+#include "host/steer.h"
+
+/* Costs, as multiples of executing one event. */
+#define UNDO_COST 4.0
+#define DEFER_COST 0.7
+#define NEGLIGIBLE 0.04
+
+void hd_steer_init(hd_steer *steer, double window, double lookahead, double step_cost,
+                   double typical) {
+    *steer = (hd_steer){.lookahead = lookahead,
+                        .step_cost = step_cost,
+                        .fixed = window > 0,
+                        .window = window > 0 ? window : fmax(lookahead > 0 ? lookahead : 1, 1e-300),
+                        .typical = typical,
+                        .density = lookahead > 0 ? typical : 0};
+    steer->reach = 4 * steer->window;
+}
+
+static void halve(hd_steer *steer, double now) {
+    double half = steer->window / 2;
+    if (half >= steer->lookahead && half > now * 0x1p-48 && half > 1e-300) steer->window = half;
+}
+
+void hd_steer_narrow(hd_steer *steer, double events, double most, double now) {
+    for (int i = 0; i < 64 && !steer->fixed && ldexp(events, -i) > most; i++) halve(steer, now);
+    steer->reach = fmin(steer->reach, 16 * steer->window);
+}
+
+/* Doubling the window halves the overhead of steps and about doubles the waste. */
+void hd_steer_review(hd_steer *steer, const hd_counts *counts, double now) {
+    const hd_counts *mark = &steer->window_mark;
+    double events = (double)(counts->executed - mark->executed);
+    double undone =
+        (double)(counts->undone - mark->undone) - (double)(counts->undone_away - mark->undone_away);
+    double waste = UNDO_COST * undone + DEFER_COST * (double)(counts->deferred - mark->deferred);
+    double overhead = steer->steps * steer->step_cost;
+    double tolerated = fmax(2 * overhead, 2 * NEGLIGIBLE * events);
+    bool starved = steer->starved;
+    steer->typical = events / steer->steps;
+    steer->density = (steer->density + steer->typical * steer->lookahead / steer->window) / 2;
+    steer->window_mark = *counts;
+    steer->steps = 0;
+    steer->starved = false;
+    if (steer->fixed) return;
+    if (steer->density >= 2 * steer->step_cost) {
+        steer->window = steer->lookahead; /* steps that need no history are large enough */
+    } else if (waste > tolerated) {
+        halve(steer, now);
+        if (waste > 8 * tolerated) halve(steer, now);
+    } else if (starved && waste < tolerated / 5 && overhead > events / 1024 &&
+               steer->window < 1e290) {
+        steer->window *= 2;
+    }
+}
+
+/* Rollbacks that other devices cause come from running ahead of them, whatever the window. */
+void hd_steer_after_gvt(hd_steer *steer, const hd_counts *counts) {
+    double events = (double)(counts->executed - steer->reach_mark.executed);
+    if (events < 256) return;
+    double share = (double)(counts->undone_away - steer->reach_mark.undone_away) / events;
+    if (share > 0.1) steer->reach *= share > 0.3 ? 0.5 : 0.8;
+    else if (share < 0.05 && steer->reined) steer->reach *= 1.2;
+    steer->reach = fmin(fmax(steer->reach, steer->window), 1024 * steer->window);
+    steer->reach_mark = *counts;
+    steer->reined = false;
+}

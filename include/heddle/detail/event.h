@@ -1,0 +1,60 @@
+/* An event and the order of events. */
+#ifndef HEDDLE_DETAIL_EVENT_H
+#define HEDDLE_DETAIL_EVENT_H
+
+#include <heddle/detail/portable.h>
+
+typedef uint32_t hd_lp_id;
+
+/* The payload follows these 24 bytes. */
+typedef struct {
+    double time;
+    hd_lp_id to, from;
+    uint64_t tag; /* from the top: depth 16 bits, sequence 38, type 8, parked 1, anti 1 */
+} hd_event;
+
+enum { HD_TAG_ANTI = 1, HD_TAG_PARKED = 2 };
+enum { HD_TYPE_SHIFT = 2, HD_SEQUENCE_SHIFT = 10, HD_DEPTH_SHIFT = 48 };
+enum { HD_MAX_TYPE = 255, HD_MAX_DEPTH = 65535 };
+#define HD_MAX_SEQUENCE ((1ull << 38) - 1)
+
+HD_INLINE uint32_t hd_depth(const hd_event *event) {
+    return (uint32_t)(event->tag >> HD_DEPTH_SHIFT);
+}
+
+HD_INLINE uint64_t hd_sequence(const hd_event *event) {
+    return event->tag >> HD_SEQUENCE_SHIFT & HD_MAX_SEQUENCE;
+}
+
+HD_INLINE uint32_t hd_type(const hd_event *event) {
+    return (uint32_t)(event->tag >> HD_TYPE_SHIFT) & HD_MAX_TYPE;
+}
+
+/* Orders by time, zero-delay depth, sender and the sender's sequence number. */
+HD_INLINE bool hd_precedes(const hd_event *a, const hd_event *b) {
+    if (a->time != b->time) return a->time < b->time;
+    if (hd_depth(a) != hd_depth(b)) return hd_depth(a) < hd_depth(b);
+    if (a->from != b->from) return a->from < b->from;
+    return hd_sequence(a) < hd_sequence(b);
+}
+
+HD_INLINE uint64_t hd_mix(uint64_t hash, uint64_t word) {
+    hash = (hash ^ word) * 0x9E3779B97F4A7C15ull + 1;
+    return hash ^ hash >> 32;
+}
+
+/* Adds an executed event to its LP's digest. */
+HD_INLINE uint64_t hd_digest_event(uint64_t digest, const hd_event *event, size_t event_bytes) {
+    digest = hd_mix(digest, hd_bits_of(event->time));
+    digest = hd_mix(digest, (uint64_t)hd_type(event) << 32 | event->from);
+    for (size_t i = sizeof *event / 8; i < event_bytes / 8; i++)
+        digest = hd_mix(digest, ((const hd_word *)event)[i]);
+    return digest;
+}
+
+/* A run's digest is the sum of these, so it does not depend on where the LPs are. */
+HD_INLINE uint64_t hd_digest_lp(hd_lp_id lp, uint64_t digest) {
+    return hd_mix(hd_mix(digest, lp), 0x5851F42D4C957F2Dull);
+}
+
+#endif

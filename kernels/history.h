@@ -1,0 +1,31 @@
+/* Room for undo entries: segments that are freed whole once GVT has passed all their events. */
+#ifndef HEDDLE_KERNELS_HISTORY_H
+#define HEDDLE_KERNELS_HISTORY_H
+
+#include "kernels/memory.h"
+
+HD_BEGIN_C
+
+typedef struct {
+    hd_memory *memory;
+    char *cursor, *end; /* the free part of the newest segment */
+    double latest;      /* no entry in the newest segment is later; writers keep it so */
+    struct hd_segment *newest, *spare;
+    size_t segment_bytes;
+    uint64_t bytes; /* in segments that GVT has not passed */
+} hd_history;
+
+/* Starts a segment of at least `bytes`; false if memory ran out. */
+bool hd_history_extend(hd_history *history, size_t bytes);
+
+/* Fossil collection. `tight` gives spare segments back to the device. */
+void hd_history_collect(hd_history *history, double gvt, bool tight);
+void hd_history_fini(hd_history *history);
+
+static inline bool hd_history_reserve(hd_history *history, size_t bytes) {
+    return bytes <= (uintptr_t)history->end - (uintptr_t)history->cursor ||
+           hd_history_extend(history, bytes);
+}
+
+HD_END_C
+#endif

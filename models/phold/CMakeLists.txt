@@ -1,0 +1,1 @@
+heddle_builtin_model(phold HANDLERS handlers.h SOURCES phold.c)
