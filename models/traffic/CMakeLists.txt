@@ -1,0 +1,1 @@
+heddle_builtin_model(traffic HANDLERS handlers.h SOURCES traffic.c)
