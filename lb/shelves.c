@@ -1,0 +1,93 @@
+#include "lb/shelves.h"
+
+#include "lb/greedy.h"
+
+static hd_status fill(hd_shelves *s, hd_decision *d) {
+    const hd_balance_problem *p = d->problem;
+    hd_sorted sorted;
+    HD_TRY(hd_sort_objects(d, &sorted));
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < p->objects; i++) {
+        if (p->load[i] == 0 || hd_is_pinned(p, i)) continue;
+        s->first[d->owner[i] + 2]++;
+        count++;
+    }
+    for (uint32_t rank = 0; rank < p->ranks; rank++) s->first[rank + 2] += s->first[rank + 1];
+    for (uint32_t i = 0; i < count; i++) {
+        uint32_t slot = s->first[d->owner[sorted.order[i]] + 1]++;
+        s->object[slot] = sorted.order[i];
+        s->load[slot] = hd_greedy_load(sorted.keys[i]);
+    }
+    for (uint32_t slot = 0; slot <= count; slot++) s->lighter[slot] = s->heavier[slot] = slot;
+    return HD_OK;
+}
+
+hd_status hd_shelves_init(hd_shelves *s, hd_decision *d) {
+    size_t slots = (size_t)d->problem->objects + 1;
+    *s = (hd_shelves){.decision = d,
+                      .rank_load = hd_new_loads(d, d->owner),
+                      .first = HD_TAKE(d->scratch, uint32_t, d->problem->ranks + 2),
+                      .object = HD_TAKE(d->scratch, uint32_t, slots),
+                      .load = HD_TAKE(d->scratch, double, slots),
+                      .lighter = HD_TAKE(d->scratch, uint32_t, slots),
+                      .heavier = HD_TAKE(d->scratch, uint32_t, slots)};
+    if (!s->rank_load || !s->first || !s->object || !s->load || !s->lighter || !s->heavier)
+        return HD_FAILED;
+    const hd_scratch_block *mark = d->scratch->top;
+    HD_TRY(fill(s, d));
+    hd_scratch_release(d->scratch, mark);
+    return HD_OK;
+}
+
+/* Follows the links to their end, halving the path. */
+static uint32_t follow(uint32_t *links, uint32_t at) {
+    while (links[at] != at) at = links[at] = links[links[at]];
+    return at;
+}
+
+/* The first slot, full or not, whose load is at most `load`. */
+static uint32_t search(const hd_shelves *s, uint32_t rank, double load) {
+    uint32_t low = s->first[rank], high = s->first[rank + 1];
+    while (low < high) {
+        uint32_t middle = low + (high - low) / 2;
+        if (s->load[middle] > load) low = middle + 1;
+        else high = middle;
+    }
+    return low;
+}
+
+uint32_t hd_shelves_from(hd_shelves *s, uint32_t rank, uint32_t slot) {
+    slot = follow(s->lighter, slot);
+    return slot < s->first[rank + 1] ? slot : HD_NO_SLOT;
+}
+
+uint32_t hd_shelves_at_most(hd_shelves *s, uint32_t rank, double load) {
+    return hd_shelves_from(s, rank, search(s, rank, load));
+}
+
+uint32_t hd_shelves_above(hd_shelves *s, uint32_t rank, double load) {
+    uint32_t end = follow(s->heavier, search(s, rank, load));
+    return end > s->first[rank] ? end - 1 : HD_NO_SLOT;
+}
+
+uint32_t hd_shelves_pick(hd_shelves *s, uint32_t rank, double excess, double room) {
+    uint32_t slot = hd_shelves_above(s, rank, excess * (1 - 1e-12));
+    return slot != HD_NO_SLOT && s->load[slot] <= room ? slot : hd_shelves_at_most(s, rank, room);
+}
+
+void hd_shelves_move(hd_shelves *s, uint32_t slot, uint32_t to) {
+    uint32_t *owner = &s->decision->owner[s->object[slot]];
+    s->rank_load[*owner] -= s->load[slot];
+    s->rank_load[to] += s->load[slot];
+    *owner = to;
+    s->lighter[slot] = slot + 1;
+    s->heavier[slot + 1] = slot;
+    s->moves++;
+}
+
+void hd_shelves_note_data(const hd_shelves *s, uint32_t peers) {
+    for (uint32_t rank = 0; rank < s->decision->problem->ranks; rank++)
+        hd_note_rank_bytes(s->decision,
+                           (uint64_t)(s->first[rank + 1] - s->first[rank]) * HD_OBJECT_RECORD +
+                               (uint64_t)peers * HD_RANK_RECORD);
+}

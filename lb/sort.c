@@ -1,0 +1,78 @@
+/* Stable sorting and grouping in linear time. */
+#include "lb/decision.h"
+#include "lb/greedy.h"
+
+enum { DIGIT_BITS = 8, DIGITS = 1 << DIGIT_BITS, FEW_KEYS = 48 };
+
+static void insertion_sort(hd_sorted run, uint32_t count) {
+    for (uint32_t i = 1; i < count; i++) {
+        uint64_t key = run.keys[i];
+        uint32_t item = run.order[i], at = i;
+        for (; at > 0 && run.keys[at - 1] > key; at--) {
+            run.keys[at] = run.keys[at - 1];
+            run.order[at] = run.order[at - 1];
+        }
+        run.keys[at] = key;
+        run.order[at] = item;
+    }
+}
+
+/* Splits the range that the keys really span, so that real loads need two or three passes and not
+ * eight. Each level narrows the range by a digit, which bounds the depth. */
+static void radix_sort(hd_sorted run, hd_sorted spare, uint32_t count) {
+    if (count <= FEW_KEYS) {
+        insertion_sort(run, count);
+        return;
+    }
+    uint64_t low = UINT64_MAX, high = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        low = run.keys[i] < low ? run.keys[i] : low;
+        high = run.keys[i] > high ? run.keys[i] : high;
+    }
+    if (low == high) return;
+    uint32_t bits = hd_top_bit(high - low) + 1, shift = bits > DIGIT_BITS ? bits - DIGIT_BITS : 0;
+    uint32_t next[DIGITS + 1] = {0};
+    for (uint32_t i = 0; i < count; i++) next[((run.keys[i] - low) >> shift) + 1]++;
+    for (uint32_t digit = 1; digit < DIGITS; digit++) next[digit] += next[digit - 1];
+    for (uint32_t i = 0; i < count; i++) {
+        uint32_t at = next[(run.keys[i] - low) >> shift]++;
+        spare.keys[at] = run.keys[i];
+        spare.order[at] = run.order[i];
+    }
+    memcpy(run.keys, spare.keys, count * sizeof *run.keys);
+    memcpy(run.order, spare.order, count * sizeof *run.order);
+    for (uint32_t digit = 0, first = 0; digit < DIGITS; first = next[digit++])
+        if (next[digit] - first > 1)
+            radix_sort((hd_sorted){run.keys + first, run.order + first}, spare,
+                       next[digit] - first);
+}
+
+hd_status hd_sort_keys(hd_scratch *scratch, uint64_t *keys, uint32_t count, hd_sorted *sorted) {
+    *sorted = (hd_sorted){keys, HD_TAKE(scratch, uint32_t, count)};
+    const hd_scratch_block *mark = scratch->top;
+    hd_sorted spare = {HD_TAKE(scratch, uint64_t, count), HD_TAKE(scratch, uint32_t, count)};
+    if (!keys || !sorted->order || !spare.keys || !spare.order) return HD_FAILED;
+    for (uint32_t i = 0; i < count; i++) sorted->order[i] = i;
+    radix_sort(*sorted, spare, count);
+    hd_scratch_release(scratch, mark);
+    return HD_OK;
+}
+
+hd_status hd_sort_objects(hd_decision *d, hd_sorted *sorted) {
+    const hd_balance_problem *p = d->problem;
+    uint64_t *keys = HD_TAKE(d->scratch, uint64_t, p->objects);
+    for (uint32_t i = 0; keys && i < p->objects; i++)
+        keys[i] = hd_greedy_key(p->load[i], hd_is_pinned(p, i));
+    return hd_sort_keys(d->scratch, keys, p->objects, sorted);
+}
+
+hd_status hd_group_by(hd_scratch *scratch, const uint32_t *group_of, uint32_t count,
+                      uint32_t groups, hd_groups *result) {
+    uint32_t *first = HD_TAKE(scratch, uint32_t, (size_t)groups + 2);
+    *result = (hd_groups){first, HD_TAKE(scratch, uint32_t, count)};
+    if (!first || !result->items) return HD_FAILED;
+    for (uint32_t i = 0; i < count; i++) first[group_of[i] + 2]++;
+    for (uint32_t group = 0; group < groups; group++) first[group + 2] += first[group + 1];
+    for (uint32_t i = 0; i < count; i++) result->items[first[group_of[i] + 1]++] = i;
+    return HD_OK;
+}
