@@ -6,6 +6,7 @@ option(HEDDLE_CUDA "Build the CUDA back end if the toolkit is there" ON)
 option(HEDDLE_MPI "Build the MPI transport if MPI is there" ON)
 option(HEDDLE_TESTS "Build the tests if GoogleTest is there" ${PROJECT_IS_TOP_LEVEL})
 option(HEDDLE_STRICT "Treat warnings in the source as errors" OFF)
+option(HEDDLE_FUZZ "Build the libFuzzer targets; scripts/fuzz sets this" OFF)
 set(HEDDLE_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
 
 if(PROJECT_IS_TOP_LEVEL)
@@ -80,6 +81,12 @@ set_property(SOURCE cli/commands/info.c APPEND PROPERTY COMPILE_DEFINITIONS
 set_property(SOURCE host/sim.c APPEND PROPERTY COMPILE_DEFINITIONS
              HEDDLE_VERSION="${PROJECT_VERSION}")
 
+if(EXISTS ${PROJECT_SOURCE_DIR}/examples/CMakeLists.txt AND PROJECT_IS_TOP_LEVEL)
+  add_subdirectory(examples)
+endif()
+if(HEDDLE_FUZZ)
+  add_subdirectory(tests/fuzz)
+endif()
 if(HEDDLE_TESTS)
   enable_language(CXX)
   enable_testing()

@@ -1,0 +1,8 @@
+file(GLOB targets CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_fuzz.c)
+foreach(source ${targets})
+  get_filename_component(target ${source} NAME_WE)
+  add_executable(${target} ${source})
+  heddle_source_rules(${target})
+  target_link_options(${target} PRIVATE -fsanitize=fuzzer)
+  target_link_libraries(${target} PRIVATE heddle_models)
+endforeach()
