@@ -1,9 +1,9 @@
 #include "host/crew.h"
 
 #include "base/system.h"
+#include "host/net/gpu_transport.h"
 
 #include <pthread.h>
-#include <sched.h>
 #include <stdlib.h>
 #include <time.h>
 
@@ -15,10 +15,10 @@ typedef struct {
     pthread_t thread;
 } shift;
 
-/* Spins briefly, since most waits are short, and then leaves the core to whoever needs it. */
+/* Spins briefly, since most waits are short, and then sleeps. Yielding would be worse on a busy
+ * machine, where it gives a whole time slice away. */
 static void rest(uint32_t idle_polls) {
-    if (idle_polls > 20000) nanosleep(&(struct timespec){0, 50000}, NULL);
-    else if (idle_polls > 200) sched_yield();
+    if (idle_polls > 2000) nanosleep(&(struct timespec){0, 1000}, NULL);
 }
 
 static void run_loops(const shift *own) {
@@ -80,7 +80,8 @@ static void run_shifts(hd_crew *crew, void (*task)(hd_crew *crew, hd_device *dev
 static void gather_errors(hd_crew *crew) {
     for (uint32_t i = 0; crew->devices && i < crew->job->local_devices; i++) {
         const hd_error *error = &crew->devices[i].error;
-        if (error->status) hd_error_record(&crew->job->error, error->status, "%s", error->message);
+        if (error->status && !crew->devices[i].bystander)
+            hd_error_record(&crew->job->error, error->status, "%s", error->message);
     }
 }
 
@@ -113,13 +114,44 @@ static void open_device(hd_crew *crew, hd_device *device) {
     device->net->error = &device->error;
 }
 
+static void join_team(hd_crew *crew, hd_device *device) {
+    hd_gpu_member member = {device->net, device->backend, device->context, device->index};
+    hd_net *net = device->backend->transport->join(crew->team, &member);
+    if (net) device->net = net;
+}
+
+static bool has_joined(hd_crew *crew, const hd_device *device) {
+    return crew->team &&
+           device->net != hd_fabric_net(crew->fabric, (uint32_t)(device - crew->devices));
+}
+
+static void connect_device(hd_crew *crew, hd_device *device) {
+    (void)crew;
+    device->backend->transport->connect(device->net);
+}
+
+static void hang_up(hd_crew *crew, hd_device *device) {
+    if (has_joined(crew, device))
+        device->backend->transport->hang_up(device->net, crew->job->error.status != HD_OK);
+}
+
+static hd_status connect_gpus(hd_crew *crew) {
+    hd_job *job = crew->job;
+    crew->team = job->backend->transport->form(job->ranks, job->rank.rank, crew->fabric,
+                                               job->local_devices, job->devices, &job->error);
+    HD_TRY(hd_crew_check(crew));
+    HD_TRY(hd_crew_each(crew, join_team));
+    return hd_crew_each(crew, connect_device);
+}
+
 hd_status hd_crew_open(hd_crew *crew, hd_job *job) {
     *crew = (hd_crew){.job = job,
                       .devices = calloc(job->local_devices, sizeof *crew->devices),
                       .fabric = hd_fabric_new(job->local_devices, job->ranks, job->rank.rank)};
     if (!crew->devices || !crew->fabric) (void)hd_out_of_memory(&job->error);
     if (hd_crew_check(crew) != HD_OK || !crew->devices) return job->error.status;
-    return hd_crew_each(crew, open_device);
+    HD_TRY(hd_crew_each(crew, open_device));
+    return job->backend->transport && job->devices > 1 ? connect_gpus(crew) : HD_OK;
 }
 
 hd_device *hd_crew_device(hd_crew *crew, uint32_t index) {
@@ -130,10 +162,15 @@ hd_device *hd_crew_device(hd_crew *crew, uint32_t index) {
 }
 
 void hd_crew_close(hd_crew *crew) {
+    if (crew->team) run_shifts(crew, hang_up);
     for (uint32_t i = 0; crew->devices && i < crew->job->local_devices; i++) {
-        crew->devices[i].net = NULL;
-        hd_device_close(&crew->devices[i]);
+        hd_device *device = &crew->devices[i];
+        if (device->context) device->backend->enter(device->context);
+        if (has_joined(crew, device)) device->backend->transport->leave(device->net);
+        device->net = NULL;
+        hd_device_close(device);
     }
+    if (crew->team) crew->job->backend->transport->disband(crew->team);
     hd_fabric_free(crew->fabric);
     free(crew->devices);
 }

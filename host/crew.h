@@ -11,7 +11,8 @@ typedef struct {
     hd_job *job;
     hd_device *devices;
     hd_fabric *fabric;
-    bool rolled_back; /* calendars may hold anti-events */
+    struct hd_gpu_team *team; /* NULL unless GPUs exchange parcels */
+    bool rolled_back;         /* calendars may hold anti-events */
 } hd_crew;
 
 /* These are collective: all ranks return the same status, with its message in the job. */

@@ -51,6 +51,15 @@ static void progress_net(void *owner) {
     if (net) net->ops->progress(net);
 }
 
+static bool pause_net(void *owner, bool pause) {
+    hd_net *net = ((hd_device *)owner)->net;
+    if (!net || !net->ops->pause || net->ops->pause(net, pause) || !pause) return true;
+    hd_device *device = owner;
+    device->bystander = device->error.status == HD_OK || device->bystander;
+    hd_error_record(&device->error, HD_FAILED, "another device failed");
+    return false;
+}
+
 static hd_status open_store(hd_device *device) {
     hd_job *job = device->job;
     hd_store *store = &device->store;
@@ -72,6 +81,7 @@ static hd_status open_store(hd_device *device) {
     store->bag_count = HD_BAG_OUT + job->devices;
     store->inbox = hd_never();
     store->while_waiting = progress_net;
+    store->pause_traffic = pause_net;
     store->owner = device;
     store->bags = malloc(store->bag_count * sizeof *store->bags);
     store->occupied = calloc(store->bag_count / 64 + 1, sizeof *store->occupied);
@@ -113,7 +123,6 @@ hd_status hd_device_open(hd_device *device, hd_job *job, uint32_t index) {
 void hd_device_close(hd_device *device) {
     hd_store *store = &device->store;
     if (device->context) {
-        device->backend->enter(device->context);
         const hd_region *regions = (const hd_region *)device->regions.data;
         for (size_t i = 0; i < device->regions.size / sizeof *regions; i++)
             hd_memory_release(&store->memory, regions[i].data, regions[i].bytes);

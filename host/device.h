@@ -45,6 +45,7 @@ typedef struct hd_device {
     bool arrivals; /* parked events may have their twin or their block now */
     bool tight;    /* memory is short: run only what is safe */
     bool stopped, interrupted;
+    bool bystander; /* its error only follows from another device's */
 
     hd_device_stats stats;
     uint64_t estimates, sample_stride;

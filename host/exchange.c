@@ -21,12 +21,10 @@ static void send_events(hd_device *device, uint32_t to) {
         size_t bytes = 0;
         for (const hd_chunk *next = chunk; next && bytes < MOST_PARCEL_BYTES; next = next->next)
             bytes += next->bytes;
-        char *parcel = device->backend->parcel_new(device->context, bytes);
+        void *parcel = device->backend->pack_events(device->context, chunk, bytes);
         if (!parcel) return;
-        for (size_t at = 0; chunk && at < bytes; chunk = hd_chunk_release(&store->pool, chunk)) {
-            device->backend->copy(device->context, parcel + at, chunk->data, chunk->bytes);
+        for (size_t at = 0; chunk && at < bytes; chunk = hd_chunk_release(&store->pool, chunk))
             at += chunk->bytes;
-        }
         hd_message message = {{.kind = HD_MESSAGE_EVENTS, .to = to, .bytes = bytes, .low = bag.low},
                               parcel};
         hd_device_send(device, &message);

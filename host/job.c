@@ -34,7 +34,7 @@ static hd_status choose_devices(hd_job *job, uint32_t available) {
         const hd_setup *setup = &job->setup;
         double useful = fmin(setup->expected_events / (gpu ? EVENTS_PER_GPU : EVENTS_PER_THREAD),
                              setup->world.lp_count / 64.0);
-        bool one = !job->backend || job->rank.count > 1;
+        bool one = !job->backend || job->rank.count > 1 || (gpu && !job->backend->transport);
         settings->devices = one ? 1 : (uint64_t)fmax(1, fmin(useful, available));
         if (settings->machine) settings->devices = 64;
     }
@@ -44,6 +44,9 @@ static hd_status choose_devices(hd_job *job, uint32_t available) {
     job->local_devices = (uint32_t)settings->devices;
     job->devices = job->backend ? job->local_devices * job->rank.count : 1;
     if (!gpu) return HD_OK;
+    if (job->devices > 1 && !job->backend->transport)
+        return hd_error_set(&job->error, HD_BAD_INPUT,
+                            "several GPUs need NCCL; install libnccl-dev and build again");
     /* A scheduler may show each rank only its own GPUs. */
     uint32_t wanted = job->local_devices * job->rank.node_count;
     if (wanted <= available) job->first_ordinal = job->rank.node_rank * job->local_devices;

@@ -171,12 +171,15 @@ static bool run_steps(hd_device *device) {
 }
 
 hd_poll hd_device_poll(hd_device *device) {
-    if (device->stopped || device->error.status) return HD_POLL_STOPPED;
-    bool congested = device->net->ops->progress(device->net);
+    if (device->error.status) return HD_POLL_STOPPED;
+    const hd_net_ops *ops = device->net->ops;
+    if (device->stopped)
+        return !ops->rest || ops->rest(device->net) ? HD_POLL_STOPPED : HD_POLL_IDLE;
+    bool congested = ops->progress(device->net);
     bool busy = finish_reduction(device);
     if (device->stopped) {
         note_blocked(device, false);
-        return HD_POLL_STOPPED;
+        return HD_POLL_BUSY;
     }
     busy |= hd_device_receive(device);
     /* A GPU files its inbox in passing, with the next step. */

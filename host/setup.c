@@ -82,8 +82,7 @@ void hd_add_kind(hd_setup *setup, const hd_kind *kind) {
     else setup->storage_bytes += kind->count * layout.storage_bytes;
     setup->cell_bytes += kind->count * layout.cell_bytes;
     if (layout.storage_bytes > setup->scrap_bytes) setup->scrap_bytes = layout.storage_bytes;
-    uint32_t entry_bytes = (uint32_t)sizeof(hd_entry) + setup->model->kernels->event_bytes +
-                           layout.cell_bytes + layout.max_journal;
+    uint32_t entry_bytes = hd_entry_bytes(&layout, setup->model->kernels->event_bytes);
     if (entry_bytes > setup->entry_bytes) setup->entry_bytes = entry_bytes;
     world->kinds[world->kind_count++] = layout;
     world->lp_count += (uint32_t)kind->count;

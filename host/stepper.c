@@ -78,10 +78,11 @@ static bool worth_taking(const hd_device *device, uint32_t index, hd_moment limi
 }
 
 /* Takes the first bag, and those after it that lie mostly before `horizon`. */
-static void take(hd_device *device, uint32_t bag, double horizon, hd_bag *input) {
+static void take(hd_device *device, uint32_t bag, double horizon, hd_step *step) {
     hd_store *store = &device->store;
     do {
-        hd_store_take(store, bag, input);
+        hd_store_take(store, bag, &step->input);
+        step->high = hd_calendar_edge(&store->view.routes, bag, device->width);
         bag = hd_calendar_first(store);
     } while (bag < HD_RING_BAGS &&
              hd_calendar_edge(&store->view.routes, bag, device->width) - device->width / 2 <
@@ -125,7 +126,7 @@ bool hd_device_step(hd_device *device) {
     double horizon = low.time + window;
     if (horizon > bound) horizon = bound;
     hd_step step = {.kind = HD_STEP_RUN, .input = hd_bag_empty()};
-    take(device, first, horizon < view->limit.time ? horizon : view->limit.time, &step.input);
+    take(device, first, horizon < view->limit.time ? horizon : view->limit.time, &step);
     device->credit += (double)(int64_t)step.input.bytes / store->event_bytes + steer->step_cost;
     device->stats.steps++;
     device->stalled = false;

@@ -6,13 +6,14 @@
 #ifndef HEDDLE_KERNELS_ADVANCE_H
 #define HEDDLE_KERNELS_ADVANCE_H
 
+#include "kernels/migrate.h"
 #include "kernels/twins.h"
 #include "kernels/view.h"
 
 HD_DEVICE_INLINE hd_event *hd_entry_event(hd_entry *entry) { return (hd_event *)(entry + 1); }
 
 HD_DEVICE_INLINE hd_cell *hd_entry_cell(hd_entry *entry) {
-    return (hd_cell *)((char *)(entry + 1) + HD_EVENT_BYTES);
+    return hd_cell_before(entry, HD_EVENT_BYTES);
 }
 
 HD_DEVICE_INLINE hd_first_draw hd_draw_for(const hd_world *world, const hd_event *event) {
@@ -167,13 +168,15 @@ HD_DEVICE_INLINE bool hd_advance(hd_worker *worker, const hd_event *event, hd_fi
     hd_next next = HD_NEXT_RUN;
     if (HD_UNLIKELY(event->time <= site.cell->now || event->tag & HD_TAG_ANTI))
         next = hd_roll_back(worker, site, event, &pause);
+    bool halted = site.cell->sent & HD_CELL_HALTED;
     if (next == HD_NEXT_RUN &&
         !hd_execute(worker, site, event, draw, !hd_before(hd_moment_of(event), view->safe), true,
-                    site.cell->sent & HD_CELL_HALTED))
+                    halted))
         next = HD_NEXT_DEFER;
     if (next == HD_NEXT_PARK) hd_worker_park(worker, event);
     if (next == HD_NEXT_DEFER) hd_worker_defer(worker, event);
-    return pause || next == HD_NEXT_DEFER;
+    /* Pausing at a new fault bounds the faults of a step, so that they need no reservation. */
+    return pause || next == HD_NEXT_DEFER || (!halted && site.cell->sent & HD_CELL_HALTED);
 }
 
 /* Undoes an LP's events from the view's limit on; false if room ran out first. */

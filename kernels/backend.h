@@ -4,11 +4,12 @@
 #define HEDDLE_KERNELS_BACKEND_H
 
 #include "kernels/store.h"
+#include <heddle/balance.h>
 
 HD_BEGIN_C
 
 struct hd_kernels;
-struct hd_net;
+struct hd_gpu_transport;
 
 typedef enum {
     HD_STEP_RUN,    /* `input`, under the view's safe horizon and limit */
@@ -21,21 +22,23 @@ typedef struct {
     hd_step_kind kind;
     hd_bag input; /* closed; the step consumes it */
     hd_lp_id first, end;
+    double high; /* about where the input's times end */
 } hd_step;
 
-/* A block's LPs with their live history, as a parcel holds them. */
+/* A block on this device. */
 typedef struct {
     hd_lp_id first, end;
-    double gvt; /* history below this stays behind */
+    hd_place place;
+    char *address;
+    size_t bytes;
 } hd_block_span;
 
-/* What is pending in a block and how far its LPs are, for the load metrics. */
 typedef struct {
-    hd_counter pending, speculative;
-    hd_counter soon;    /* pending events, each weighted by its nearness, in 1/65536 */
-    hd_counter next;    /* complement of the bits of the earliest pending time; 0 for none */
-    hd_counter current; /* bits of the latest time at which one of its LPs stands */
-} hd_block_survey;
+    const uint32_t *blocks; /* all that are here, in order */
+    uint32_t count, block_lps;
+    bool survey; /* also look at pending events and history */
+    double gvt, horizon;
+} hd_load_request;
 
 typedef struct {
     char name[256];
@@ -61,15 +64,27 @@ typedef struct hd_backend {
     /* A `from` of NULL writes zeros. Both return with the host's buffer free for reuse. */
     void (*write)(void *context, void *to, const void *from, size_t bytes);
     void (*read)(void *context, void *to, const void *from, size_t bytes);
-    void (*copy)(void *context, void *to, const void *from, size_t bytes);
 
     void (*step)(void *context, hd_step *step);
 
     /* A parcel is a buffer that a transport can carry. */
-    void *(*parcel_new)(void *context, size_t bytes);
+    /* Those that make one return NULL on failure. This one takes `bytes` from whole chunks. */
+    void *(*pack_events)(void *context, const hd_chunk *chunks, size_t bytes);
+    /* A block with its history from `gvt` on. */
+    void *(*pack_block)(void *context, const hd_block_span *block, double gvt, size_t *bytes);
+    /* An hd_block_load for each block. */
+    void *(*pack_loads)(void *context, const hd_load_request *request);
     void (*parcel_free)(void *context, void *parcel, size_t bytes);
     /* Takes over a parcel of events and files them, at the latest in the next step. */
     void (*accept)(void *context, void *parcel, size_t bytes, hd_moment low);
+    /* Fills `block` from a parcel, whose history goes to `entries`. */
+    void (*unpack_block)(void *context, const hd_block_span *block, const void *parcel,
+                         size_t bytes, char *entries);
+
+    /* NULL where parcels are host memory, which every transport carries. */
+    const struct hd_gpu_transport *transport;
+    /* Runs the greedy strategies on the current device; NULL leaves them to the host. */
+    hd_balance_offload *balance;
 } hd_backend;
 
 /* One model's handlers, compiled for each back end. */
@@ -86,7 +101,7 @@ struct hd_gpu_run;
 /* All NULL in a build without CUDA. */
 typedef struct hd_gpu_kernels {
     const hd_backend *backend;
-    void (*launch)(void *stream, const struct hd_gpu_run *run);
+    int (*launch)(void *stream, const struct hd_gpu_run *run); /* returns a cudaError_t */
 } hd_gpu_kernels;
 
 extern const hd_backend hd_cpu_backend;

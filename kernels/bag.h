@@ -40,6 +40,10 @@ static inline uint64_t hd_bag_bytes(const hd_bag *bag) {
     return bag->bytes + (bag->cursor ? (uint64_t)(bag->cursor - bag->first->data) : 0);
 }
 
+static inline size_t hd_chunk_bytes(const hd_bag *bag, const hd_chunk *chunk) {
+    return bag->cursor && chunk == bag->first ? (size_t)(bag->cursor - chunk->data) : chunk->bytes;
+}
+
 static inline void hd_bag_close(hd_bag *bag) {
     if (!bag->cursor) return;
     bag->first->bytes = (size_t)(bag->cursor - bag->first->data);

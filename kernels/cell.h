@@ -23,6 +23,11 @@ typedef struct hd_entry {
     uint32_t journal_bytes, fixed_bytes;
 } hd_entry;
 
+/* The most that an entry can take. */
+HD_INLINE uint32_t hd_entry_bytes(const hd_kind_layout *kind, uint32_t event_bytes) {
+    return (uint32_t)sizeof(hd_entry) + event_bytes + kind->cell_bytes + kind->max_journal;
+}
+
 typedef struct {
     hd_cell *cell;
     char *storage;

@@ -22,6 +22,9 @@ typedef struct {
     uint32_t event_bytes, bag_count, local_lps;
     /* Called while a back end waits for its device, so that the transport makes progress. */
     void (*while_waiting)(void *owner);
+    /* Brackets a call that may synchronise the device, such as an allocation; false if the run has
+     * failed meanwhile. */
+    bool (*pause_traffic)(void *owner, bool pause);
     void *owner;
 } hd_store;
 

@@ -18,11 +18,28 @@ typedef struct {
     hd_counter remote_anti; /* anti-events routed to other devices */
 } hd_counts;
 
+HD_INLINE void hd_counts_add(hd_counts *total, const hd_counts *part) {
+    total->executed += part->executed;
+    total->work += part->work;
+    total->logged += part->logged;
+    total->undone += part->undone;
+    total->undone_away += part->undone_away;
+    total->deferred += part->deferred;
+    total->remote_anti += part->remote_anti;
+}
+
 /* What a block did since the last balancing round, and where it stands. */
 typedef struct {
     hd_counter executed, undone, work, ticks;
     hd_counter latest; /* bits of the latest time that it reached */
+    /* From a survey: */
+    hd_counter pending, speculative;
+    hd_counter soon;    /* pending events, weighted by nearness up to HD_SOON_UNIT each */
+    hd_counter next;    /* complement of the bits of the earliest pending time; 0 for none */
+    hd_counter current; /* bits of the latest time at which one of its LPs stands */
 } hd_block_activity;
+
+enum { HD_SOON_UNIT = 65536 };
 
 /* Events between two blocks: a slot of an open hash table. */
 typedef struct {

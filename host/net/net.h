@@ -51,7 +51,13 @@ typedef struct {
     bool (*progress)(hd_net *net);
     /* Seconds, measured or modelled. */
     double (*now)(hd_net *net);
-    void (*charge)(hd_net *net, const hd_effort *effort); /* may be NULL */
+
+    /* The rest may be NULL. */
+    void (*charge)(hd_net *net, const hd_effort *effort);
+    /* Polled by a device that has stopped, until nothing of the transport is under way. */
+    bool (*rest)(hd_net *net);
+    /* Waits until no device of this process has a transfer under way, or lets them go on. */
+    bool (*pause)(hd_net *net, bool pause);
 } hd_net_ops;
 
 struct hd_net {

@@ -127,7 +127,8 @@ static double now(hd_net *net) {
     return hd_seconds();
 }
 
-static const hd_net_ops ops = {send, receive, reduce_begin, reduce_end, progress, now, NULL};
+static const hd_net_ops ops = {send,     receive, reduce_begin,  reduce_end,
+                               progress, now,     .charge = NULL};
 
 hd_fabric *hd_fabric_new(uint32_t count, hd_ranks *ranks, uint32_t rank) {
     size_t bytes = sizeof(hd_fabric) + count * sizeof(port);

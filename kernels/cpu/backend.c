@@ -120,12 +120,6 @@ static void cpu_step(void *context, hd_step *step) {
     }
 }
 
-static void *cpu_parcel_new(void *context, size_t bytes) {
-    void *parcel = malloc(bytes);
-    if (!parcel) (void)hd_out_of_memory(((hd_cpu *)context)->store->memory.error);
-    return parcel;
-}
-
 static void cpu_accept(void *context, void *parcel, size_t bytes, hd_moment low) {
     (void)low;
     hd_cpu *cpu = context;
@@ -146,9 +140,11 @@ const hd_backend hd_cpu_backend = {
     .enter = cpu_enter,
     .write = cpu_copy,
     .read = cpu_copy,
-    .copy = cpu_copy,
     .step = cpu_step,
-    .parcel_new = cpu_parcel_new,
+    .pack_events = hd_cpu_pack_events,
+    .pack_block = hd_cpu_pack_block,
+    .pack_loads = hd_cpu_pack_loads,
     .parcel_free = cpu_release,
     .accept = cpu_accept,
+    .unpack_block = hd_cpu_unpack_block,
 };

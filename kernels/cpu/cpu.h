@@ -32,6 +32,13 @@ typedef struct hd_cpu_kernels {
  * if memory ran out. */
 const hd_event **hd_sort_tile(hd_cpu *cpu, const hd_bag *tile, size_t *count);
 
+/* The back end's functions for parcels. */
+void *hd_cpu_pack_events(void *context, const hd_chunk *chunks, size_t bytes);
+void *hd_cpu_pack_block(void *context, const hd_block_span *block, double gvt, size_t *bytes);
+void *hd_cpu_pack_loads(void *context, const hd_load_request *request);
+void hd_cpu_unpack_block(void *context, const hd_block_span *block, const void *parcel,
+                         size_t bytes, char *entries);
+
 /* Each event's hd_draw_first, with the widest vector instructions that the processor has. The
  * arrays are written in multiples of 16. */
 enum { HD_DRAW_BATCH = 64 };

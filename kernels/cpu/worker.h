@@ -74,13 +74,7 @@ HD_INLINE bool hd_worker_open(hd_worker *worker, hd_cpu *cpu) {
 
 HD_INLINE void hd_worker_close(hd_worker *worker) {
     hd_worker_flush(worker);
-    hd_counts *totals = &worker->cpu->store->counts;
-    totals->executed += worker->counts.executed;
-    totals->work += worker->counts.work;
-    totals->logged += worker->counts.logged;
-    totals->undone += worker->counts.undone;
-    totals->undone_away += worker->counts.undone_away;
-    totals->deferred += worker->counts.deferred;
+    hd_counts_add(&worker->cpu->store->counts, &worker->counts);
 }
 
 HD_INLINE bool hd_worker_reserve(hd_worker *worker, const hd_kind_layout *kind, uint32_t extra) {

@@ -1,0 +1,117 @@
+// The back end for one GPU.
+#include "kernels/cuda/gpu.cuh"
+
+#include <algorithm>
+#include <cstdio>
+#include <cstdlib>
+
+#ifdef HEDDLE_NCCL
+extern "C" const hd_gpu_transport hd_nccl_transport;
+#define TRANSPORT (&hd_nccl_transport)
+#else
+#define TRANSPORT nullptr
+#endif
+
+namespace {
+
+uint32_t count(hd_error *error) {
+    int devices = 0; // left unwritten when there is no driver
+    cudaError_t result = cudaGetDeviceCount(&devices);
+    if (result == cudaSuccess && devices > 0) return (uint32_t)devices;
+    int driver = 0;
+    cudaDriverGetVersion(&driver);
+    cudaGetLastError();
+    hd_error_record(error, HD_FAILED, "%s",
+                    driver == 0             ? "no NVIDIA driver is installed"
+                    : result == cudaSuccess ? "no GPU is visible"
+                                            : cudaGetErrorString(result));
+    return 0;
+}
+
+void describe(uint32_t ordinal, hd_device_info *info) {
+    cudaDeviceProp properties = {};
+    cudaError_t result = cudaGetDeviceProperties(&properties, (int)ordinal);
+    snprintf(info->name, sizeof info->name, "%s",
+             result == cudaSuccess ? properties.name : cudaGetErrorString(result));
+    info->memory = result == cudaSuccess ? properties.totalGlobalMem : UINT64_MAX / 4;
+}
+
+void enter(void *context) {
+    auto *gpu = static_cast<hd_gpu *>(context);
+    hd_gpu_check(gpu, cudaSetDevice(gpu->ordinal), "cudaSetDevice");
+}
+
+void close(void *context) {
+    auto *gpu = static_cast<hd_gpu *>(context);
+    if (gpu->stream) {
+        cudaStreamSynchronize(gpu->stream);
+        cudaStreamDestroy(gpu->stream);
+    }
+    hd_gpu_free_all(gpu);
+    if (gpu->report) cudaFreeHost(gpu->report);
+    hd_buffer_free(&gpu->inbox);
+    free(gpu);
+}
+
+void note_bounds(hd_gpu *gpu) {
+    const hd_world &world = gpu->store->view.world;
+    for (const hd_kind_layout *kind = world.kinds; kind < world.kinds + world.kind_count; kind++) {
+        gpu->most_sends = std::max(gpu->most_sends, kind->max_sends);
+        gpu->most_start_sends = std::max(gpu->most_start_sends, kind->max_start_sends);
+        gpu->most_records = std::max(gpu->most_records, kind->max_records);
+        gpu->entry_bytes =
+            std::max(gpu->entry_bytes, hd_entry_bytes(kind, gpu->store->event_bytes));
+    }
+    gpu->event_scale = gpu->record_scale = gpu->history_scale = 1;
+}
+
+void *open(hd_store *store, const hd_kernels *kernels, uint32_t ordinal) {
+    auto *gpu = static_cast<hd_gpu *>(calloc(1, sizeof(hd_gpu)));
+    if (!gpu) {
+        (void)hd_out_of_memory(store->memory.error);
+        return nullptr;
+    }
+    gpu->store = store;
+    gpu->kernels = kernels->gpu;
+    gpu->ordinal = (int)ordinal;
+    store->memory.allocate = hd_gpu_allocate;
+    store->memory.release = hd_gpu_release;
+    store->memory.context = gpu;
+    note_bounds(gpu);
+    size_t summary_bytes = sizeof(hd_gpu_summary) + store->bag_count * sizeof(hd_gpu_bin);
+    if (HD_CUDA(gpu, cudaSetDevice(gpu->ordinal)) &&
+        HD_CUDA(gpu, cudaStreamCreateWithFlags(&gpu->stream, cudaStreamNonBlocking)) &&
+        HD_CUDA(gpu, cudaMallocHost((void **)&gpu->report, summary_bytes)) &&
+        hd_gpu_reserve<char>(gpu, &gpu->summary, summary_bytes))
+        return gpu;
+    close(gpu);
+    return nullptr;
+}
+
+// A step's launches and its wait take about as long as this many light events. That is an
+// estimate, from 40 microseconds and a billion events a second.
+constexpr double STEP_COST = 40000;
+
+} // namespace
+
+extern "C" const hd_backend hd_cuda_backend = {"cuda",
+                                               STEP_COST,
+                                               32,
+                                               8192,
+                                               false,
+                                               count,
+                                               describe,
+                                               open,
+                                               close,
+                                               enter,
+                                               hd_gpu_write,
+                                               hd_gpu_read,
+                                               hd_gpu_step,
+                                               hd_gpu_pack_events,
+                                               hd_gpu_pack_block,
+                                               hd_gpu_pack_loads,
+                                               hd_gpu_parcel_free,
+                                               hd_gpu_accept,
+                                               hd_gpu_unpack_block,
+                                               TRANSPORT,
+                                               nullptr};

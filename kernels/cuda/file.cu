@@ -1,0 +1,191 @@
+// Moving the outbox into bags. Kernels count the events for each bag and reduce their minima; the
+// host, which owns the chunks, makes room from that summary; a last kernel puts each in its slot.
+#include "kernels/cuda/gpu.cuh"
+
+namespace {
+
+constexpr uint64_t NO_TICKET = UINT64_MAX, MOST_SHARED_THREADS = 1 << 20;
+
+// The slots in use. Only the GPU knows how many shared ones there are, so threads stride over them.
+struct slots_in_use {
+    char *slots;
+    uint64_t *tickets; // for each slot, its bag above its place in that bag's queue
+    hd_gpu_summary *summary;
+    uint64_t fixed, threads, event_bytes;
+
+    __device__ uint64_t end() const { return fixed + summary->events.used; }
+    __device__ hd_event *at(uint64_t i) const { return (hd_event *)(slots + i * event_bytes); }
+    __device__ hd_gpu_bin *bins() const { return (hd_gpu_bin *)(summary + 1); }
+};
+
+struct count_events {
+    slots_in_use outbox;
+    hd_routes routes;
+
+    __device__ void operator()(uint64_t thread) const {
+        for (uint64_t i = thread; i < outbox.end(); i += outbox.threads) {
+            hd_event *event = outbox.at(i);
+            if (event->to == HD_NO_EVENT) {
+                outbox.tickets[i] = NO_TICKET;
+                continue;
+            }
+            uint32_t bag = hd_bag_of(&routes, event, routes.devices == 1);
+            if (event->tag & HD_TAG_PARKED) {
+                event->tag &= ~(uint64_t)HD_TAG_PARKED;
+                bag = HD_BAG_PARKED;
+            }
+            if (event->tag & HD_TAG_ANTI && bag >= HD_BAG_OUT)
+                atomicAdd(&outbox.summary->stripes[i / 32 % HD_STRIPES].counts.remote_anti, 1ull);
+            hd_gpu_bin *bin = outbox.bins() + bag;
+            outbox.tickets[i] = (uint64_t)bag << 32 | atomicAdd(&bin->count, 1u);
+            atomicMax(&bin->time, (hd_counter)~hd_bits_of(event->time));
+        }
+    }
+};
+
+// A time and a depth do not fit one atomic, so the least depth at the least time takes a pass.
+struct find_depths {
+    slots_in_use outbox;
+
+    __device__ void operator()(uint64_t thread) const {
+        for (uint64_t i = thread; i < outbox.end(); i += outbox.threads) {
+            if (outbox.tickets[i] == NO_TICKET) continue;
+            hd_gpu_bin *bin = outbox.bins() + (outbox.tickets[i] >> 32);
+            const hd_event *event = outbox.at(i);
+            if (~hd_bits_of(event->time) == bin->time) atomicMax(&bin->depth, ~hd_depth(event));
+        }
+    }
+};
+
+// A bag's new events fill its open chunk, and then fresh ones.
+struct destination {
+    char *open;
+    uint32_t open_room, first_chunk;
+};
+
+struct place_events {
+    slots_in_use outbox;
+    const destination *destinations; // from `first_bag` on
+    char *const *chunks;
+    uint32_t first_bag, chunk_shift;
+
+    __device__ void operator()(uint64_t i) const {
+        uint64_t ticket = outbox.tickets[i];
+        if (ticket == NO_TICKET) return;
+        destination to = destinations[(ticket >> 32) - first_bag];
+        auto place = (uint32_t)ticket;
+        char *chunk = to.open;
+        if (place >= to.open_room) {
+            place -= to.open_room;
+            chunk = chunks[to.first_chunk + (place >> chunk_shift)];
+            place &= (1u << chunk_shift) - 1;
+        }
+        hd_copy_words(chunk + place * outbox.event_bytes, outbox.at(i), outbox.event_bytes);
+    }
+};
+
+bool make_room(hd_store *store, uint32_t index, const hd_gpu_bin &bin, destination *to,
+               char **chunks, uint32_t *chunk_count) {
+    hd_bag *bag = &store->bags[index];
+    *to = {bag->cursor, (uint32_t)((size_t)(bag->end - bag->cursor) / store->event_bytes),
+           *chunk_count};
+    if (!bin.count) return true;
+    bag->low = hd_earlier(bag->low, {hd_double_of(~bin.time), ~bin.depth});
+    size_t bytes = (size_t)bin.count * store->event_bytes;
+    while (bytes > (size_t)(bag->end - bag->cursor)) {
+        bytes -= (size_t)(bag->end - bag->cursor);
+        bag->cursor = bag->end;
+        if (!hd_store_extend(store, index)) return false;
+        chunks[(*chunk_count)++] = bag->cursor;
+    }
+    bag->cursor += bytes;
+    return true;
+}
+
+bool place(hd_gpu *gpu, const slots_in_use &outbox) {
+    hd_store *store = gpu->store;
+    const auto *bins = (const hd_gpu_bin *)(gpu->report + 1);
+    uint32_t first = 0, end = store->bag_count, chunk_count = 0;
+    while (first < end && !bins[first].count) first++;
+    while (first < end && !bins[end - 1].count) end--;
+    if (first == end) return true;
+    uint32_t shift = hd_top_bit(store->pool.chunk_bytes / store->event_bytes);
+    uint64_t slots = outbox.fixed + gpu->report->events.used;
+    size_t head_bytes = (end - first) * sizeof(destination);
+    auto *table =
+        (char *)hd_gpu_stage(gpu, head_bytes + ((slots >> shift) + end - first) * sizeof(char *));
+    if (!table) return false;
+    for (uint32_t bag = first; bag < end; bag++)
+        if (!make_room(store, bag, bins[bag], (destination *)table + (bag - first),
+                       (char **)(table + head_bytes), &chunk_count))
+            return false;
+    const auto *copy =
+        (const char *)hd_gpu_upload(gpu, table, head_bytes + chunk_count * sizeof(char *));
+    return HD_CUDA(gpu, hd_launch(gpu->stream, slots,
+                                  place_events{outbox, (const destination *)copy,
+                                               (char *const *)(copy + head_bytes), first, shift}));
+}
+
+void add_counts(hd_counts *total, const hd_gpu_summary &summary) {
+    for (const hd_gpu_stripe &stripe : summary.stripes) hd_counts_add(total, &stripe.counts);
+}
+
+size_t summary_bytes(const hd_gpu *gpu) {
+    return sizeof(hd_gpu_summary) + gpu->store->bag_count * sizeof(hd_gpu_bin);
+}
+
+} // namespace
+
+void hd_gpu_accept(void *context, void *parcel, size_t bytes, hd_moment low) {
+    auto *gpu = static_cast<hd_gpu *>(context);
+    hd_gpu_arrival arrival = {parcel, bytes};
+    if (!hd_buffer_append(&gpu->inbox, &arrival, sizeof arrival))
+        (void)hd_out_of_memory(gpu->store->memory.error);
+    gpu->inbox_events += bytes / gpu->store->event_bytes;
+    gpu->store->inbox = hd_earlier(gpu->store->inbox, low);
+}
+
+hd_gpu_outbox hd_gpu_open_outbox(hd_gpu *gpu, uint64_t own, uint64_t shared) {
+    size_t event_bytes = gpu->store->event_bytes;
+    hd_gpu_outbox outbox = {nullptr, own + gpu->inbox_events, shared};
+    if (outbox.fixed + shared > UINT32_MAX)
+        hd_error_record(gpu->store->memory.error, HD_FAILED, "over 2^32 events meet in one step");
+    char *slots = hd_gpu_reserve<char>(gpu, &gpu->outbox, (outbox.fixed + shared) * event_bytes);
+    if (!hd_gpu_reserve<uint64_t>(gpu, &gpu->tickets, outbox.fixed + shared) ||
+        !HD_CUDA(gpu, cudaMemsetAsync(gpu->summary.data, 0, summary_bytes(gpu), gpu->stream)))
+        return outbox;
+    const auto *arrivals = (const hd_gpu_arrival *)gpu->inbox.data;
+    char *to = slots + own * event_bytes;
+    for (size_t i = 0; i < gpu->inbox.size / sizeof *arrivals; to += arrivals[i++].bytes)
+        if (!HD_CUDA(gpu, cudaMemcpyAsync(to, arrivals[i].parcel, arrivals[i].bytes,
+                                          cudaMemcpyDeviceToDevice, gpu->stream)))
+            return outbox;
+    outbox.slots = slots;
+    return outbox;
+}
+
+bool hd_gpu_file(hd_gpu *gpu, const hd_gpu_outbox &outbox, hd_bag *spent) {
+    hd_store *store = gpu->store;
+    uint64_t threads =
+        outbox.fixed + (outbox.shared < MOST_SHARED_THREADS ? outbox.shared : MOST_SHARED_THREADS);
+    slots_in_use used = {outbox.slots,
+                         (uint64_t *)gpu->tickets.data,
+                         (hd_gpu_summary *)gpu->summary.data,
+                         outbox.fixed,
+                         threads,
+                         store->event_bytes};
+    if (!HD_CUDA(gpu, hd_launch(gpu->stream, threads, count_events{used, store->view.routes})) ||
+        !HD_CUDA(gpu, hd_launch(gpu->stream, threads, find_depths{used})) ||
+        !HD_CUDA(gpu, cudaMemcpyAsync(gpu->report, gpu->summary.data, summary_bytes(gpu),
+                                      cudaMemcpyDeviceToHost, gpu->stream)) ||
+        !hd_gpu_wait(gpu))
+        return false;
+    const auto *arrivals = (const hd_gpu_arrival *)gpu->inbox.data;
+    for (size_t i = 0; i < gpu->inbox.size / sizeof *arrivals; i++)
+        hd_gpu_parcel_free(gpu, arrivals[i].parcel, arrivals[i].bytes);
+    gpu->inbox.size = gpu->inbox_events = 0;
+    store->inbox = hd_never();
+    if (spent) hd_bag_clear(&store->pool, spent);
+    add_counts(&store->counts, *gpu->report);
+    return place(gpu, used);
+}
