@@ -1,0 +1,1 @@
+heddle_builtin_model(dragonfly HANDLERS handlers.h SOURCES dragonfly.c LIBRARIES heddle_network)
