@@ -1,0 +1,285 @@
+/* Reads GOAL, the schedule language of LogGOPSim. */
+#include "trace.h"
+
+#include <heddle/text.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define MOST_BYTES ((size_t)16 << 30)
+
+typedef struct {
+    const char *start;
+    size_t length;
+} word;
+
+/* A place in the table of labels is taken only if it bears the present block's stamp. */
+typedef struct {
+    uint32_t stamp, op;
+} label_slot;
+
+typedef struct {
+    hd_text text;
+    hd_error *error;
+    const char *at;
+    uint64_t ranks;
+    replay_draft draft;
+    REPLAY_LIST(word) labels; /* of the block's operations */
+    label_slot *slots;
+    size_t slot_count; /* a power of two */
+    uint32_t stamp;
+} parser;
+
+static bool is_digit(char c) { return c >= '0' && c <= '9'; }
+static bool is_letter(char c) { return (c | 32) >= 'a' && (c | 32) <= 'z'; }
+static int shown(word name) { return name.length < 40 ? (int)name.length : 40; }
+
+#define WORD_IS(name, literal)                                                                     \
+    ((name).length == sizeof(literal) - 1 && !memcmp((name).start, literal, sizeof(literal) - 1))
+
+/* Stops at a comment that never ends, which then is not what the caller expects. */
+static void skip_comments(parser *p) {
+    while (p->at[0] == '/' && p->at[1] == '*') {
+        const char *end = strstr(p->at + 2, "*/");
+        if (!end) return;
+        for (; p->at < end; p->at++) p->text.line += *p->at == '\n';
+        p->at += 2 + strspn(end + 2, " \t");
+    }
+    if (p->at[0] == '/' && p->at[1] == '/') p->at += strcspn(p->at, "\n");
+}
+
+static inline void skip_blanks(parser *p) {
+    const char *at = p->at;
+    while (*at == ' ' || *at == '\t') at++;
+    p->at = at;
+    if (*at == '/') skip_comments(p);
+}
+
+static inline void skip_lines(parser *p) {
+    for (skip_blanks(p); *p->at == '\n'; skip_blanks(p)) {
+        p->at++;
+        p->text.line++;
+    }
+}
+
+static hd_status expected(parser *p, const char *what) {
+    word found = {p->at, strcspn(p->at, " \t\n")};
+    if (p->at[0] == '/' && p->at[1] == '*')
+        return hd_text_error(&p->text, p->error, "this comment never ends; close it with */");
+    if (!found.length)
+        return hd_text_error(&p->text, p->error, "expected %s, but the %s ends", what,
+                             *p->at ? "line" : "file");
+    return hd_text_error(&p->text, p->error, "expected %s, found \"%.*s\"", what, shown(found),
+                         found.start);
+}
+
+static hd_status expected_at(parser *p, word found, const char *what) {
+    p->at = found.start;
+    return expected(p, what);
+}
+
+/* Each reader below starts at its token and leaves off at the next one in the line. */
+static inline word read_word(parser *p) {
+    const char *start = p->at, *at = start;
+    if (is_letter(*at))
+        while (is_letter(*at) || is_digit(*at) || *at == '_') at++;
+    p->at = at;
+    skip_blanks(p);
+    return (word){start, (size_t)(at - start)};
+}
+
+static inline bool read_mark(parser *p, char mark) {
+    if (*p->at != mark) return false;
+    p->at++;
+    skip_blanks(p);
+    return true;
+}
+
+static inline hd_status read_number(parser *p, const char *what, uint64_t most, uint64_t *value) {
+    const char *at = p->at;
+    uint64_t number = 0;
+    if (!is_digit(*at)) return expected(p, what);
+    for (; is_digit(*at); at++) {
+        number = number * 10 + (uint64_t)(*at - '0');
+        if (number > most)
+            return hd_text_error(&p->text, p->error, "%s must be from 0 to %llu, and is %.*s", what,
+                                 (unsigned long long)most,
+                                 shown((word){p->at, strspn(p->at, "0123456789")}), p->at);
+    }
+    *value = number;
+    p->at = at;
+    skip_blanks(p);
+    return HD_OK;
+}
+
+/* A rank or a tag, which in a receive may be -1. */
+static inline hd_status read_match(parser *p, const replay_op *op, const char *what, uint64_t most,
+                                   uint32_t *field) {
+    uint64_t value = REPLAY_ANY;
+    if (op->kind == REPLAY_RECEIVE && p->at[0] == '-' && p->at[1] == '1' && !is_digit(p->at[2])) {
+        p->at += 2;
+        skip_blanks(p);
+    } else {
+        HD_TRY(read_number(p, what, most, &value));
+    }
+    *field = (uint32_t)value;
+    return HD_OK;
+}
+
+/* The label's place, or the free one where it belongs. */
+static inline label_slot *find_label(const parser *p, word label) {
+    size_t hash = 0;
+    for (size_t i = 0; i < label.length; i++) hash = hash * 131 + (size_t)label.start[i];
+    for (hash = hash * 0x9E3779B97F4A7C15ull >> 32;; hash++) {
+        label_slot *slot = &p->slots[hash & (p->slot_count - 1)];
+        if (slot->stamp != p->stamp) return slot;
+        word known = p->labels.items[slot->op];
+        if (known.length == label.length && !memcmp(known.start, label.start, label.length))
+            return slot;
+    }
+}
+
+static hd_status grow_labels(parser *p) {
+    free(p->slots);
+    p->slot_count = p->slot_count ? 4 * p->slot_count : 256;
+    p->slots = calloc(p->slot_count, sizeof *p->slots);
+    if (!p->slots) return hd_out_of_memory(p->error);
+    for (uint32_t op = 0; op < p->labels.count; op++)
+        if (p->labels.items[op].length)
+            *find_label(p, p->labels.items[op]) = (label_slot){p->stamp, op};
+    return HD_OK;
+}
+
+static hd_status add_operation(parser *p, word label, replay_op op) {
+    if (2 * p->labels.count >= p->slot_count) HD_TRY(grow_labels(p));
+    uint32_t index = replay_draft_op(&p->draft, op);
+    if (p->draft.failed || !replay_append(&p->labels, label)) return hd_out_of_memory(p->error);
+    if (!label.length) return HD_OK;
+    label_slot *slot = find_label(p, label);
+    if (slot->stamp == p->stamp)
+        return hd_text_error(&p->text, p->error, "this rank already has a label %.*s; rename one",
+                             shown(label), label.start);
+    *slot = (label_slot){p->stamp, index};
+    return HD_OK;
+}
+
+static hd_status read_envelope(parser *p, replay_op *op) {
+    HD_TRY(read_number(p, "a size in bytes", REPLAY_MAX_AMOUNT, &op->amount));
+    if (!read_mark(p, 'b')) return expected(p, "\"b\" after the size");
+    word direction = read_word(p);
+    if (op->kind == REPLAY_SEND ? !WORD_IS(direction, "to") : !WORD_IS(direction, "from"))
+        return expected_at(p, direction, op->kind == REPLAY_SEND ? "\"to\"" : "\"from\"");
+    return read_match(p, op, "a rank", p->ranks - 1, &op->peer);
+}
+
+static hd_status read_options(parser *p, replay_op *op) {
+    bool is_message = op->kind != REPLAY_CALC;
+    uint64_t cpu = 0, nic = 0;
+    while (is_letter(*p->at)) {
+        word name = read_word(p);
+        if (is_message && WORD_IS(name, "tag"))
+            HD_TRY(read_match(p, op, "a tag", REPLAY_ANY - 1, &op->tag));
+        else if (WORD_IS(name, "cpu")) HD_TRY(read_number(p, "a CPU", REPLAY_MAX_CPUS - 1, &cpu));
+        else if (is_message && WORD_IS(name, "nic"))
+            HD_TRY(read_number(p, "a NIC", REPLAY_MAX_NICS - 1, &nic));
+        else
+            return expected_at(p, name,
+                               is_message ? "tag, cpu, nic or a new line" : "cpu or a new line");
+    }
+    op->cpu = (uint8_t)cpu;
+    op->nic = (uint8_t)nic;
+    return HD_OK;
+}
+
+static hd_status read_operation(parser *p, word label, word verb) {
+    replay_op op = {0};
+    if (WORD_IS(verb, "send")) op.kind = REPLAY_SEND;
+    else if (WORD_IS(verb, "recv")) op.kind = REPLAY_RECEIVE;
+    else if (WORD_IS(verb, "calc")) op.kind = REPLAY_CALC;
+    else return expected_at(p, verb, "send, recv or calc");
+    HD_TRY(op.kind == REPLAY_CALC ? read_number(p, "a time in ns", REPLAY_MAX_AMOUNT, &op.amount)
+                                  : read_envelope(p, &op));
+    HD_TRY(read_options(p, &op));
+    return add_operation(p, label, op);
+}
+
+static hd_status look_up(parser *p, word label, uint32_t *op) {
+    if (!label.length) return expected(p, "a label");
+    const label_slot *slot = find_label(p, label);
+    *op = slot->op;
+    if (slot->stamp == p->stamp) return HD_OK;
+    return hd_text_error(&p->text, p->error,
+                         "this rank has no label %.*s so far; define it above this line",
+                         shown(label), label.start);
+}
+
+static hd_status read_statement(parser *p) {
+    word first = read_word(p);
+    if (!first.length) return expected(p, "an operation, a dependency or \"}\"");
+    if (read_mark(p, ':')) return read_operation(p, first, read_word(p));
+    if (!is_letter(*p->at)) return read_operation(p, (word){first.start, 0}, first);
+    word relation = read_word(p);
+    if (!WORD_IS(relation, "requires") && !WORD_IS(relation, "irequires"))
+        return expected_at(p, relation, "\":\", requires or irequires");
+    uint32_t after = 0, before = 0;
+    HD_TRY(look_up(p, first, &after));
+    HD_TRY(look_up(p, read_word(p), &before));
+    replay_draft_link(&p->draft, before, after,
+                      *relation.start == 'i' ? REPLAY_STARTED : REPLAY_DONE);
+    return HD_OK;
+}
+
+static void name_by_label(const void *user, uint32_t op, char *name, size_t size) {
+    word label = ((const parser *)user)->labels.items[op];
+    snprintf(name, size, "%.*s", shown(label), label.start);
+}
+
+static hd_status read_block(parser *p, replay_trace *trace, uint32_t rank) {
+    word keyword = read_word(p);
+    uint64_t number = 0;
+    if (WORD_IS(keyword, "rank")) HD_TRY(read_number(p, "a rank", p->ranks - 1, &number));
+    if (!WORD_IS(keyword, "rank") || number != rank) {
+        char what[80];
+        snprintf(what, sizeof what, "\"rank %u {\" (every rank has a block, in order)", rank);
+        return expected_at(p, keyword, what);
+    }
+    skip_lines(p);
+    if (!read_mark(p, '{')) return expected(p, "\"{\"");
+    p->stamp = rank + 1;
+    p->labels.count = 0;
+    for (skip_lines(p); !read_mark(p, '}'); skip_lines(p)) {
+        HD_TRY(read_statement(p));
+        if (*p->at && *p->at != '\n' && *p->at != '}') return expected(p, "a new line");
+    }
+    HD_TRY(replay_trace_add(trace, &p->draft, p->error));
+    return replay_refuse_cycle(trace, rank, p->text.name, name_by_label, p, p->error);
+}
+
+static hd_status read_schedule(parser *p, replay_trace *trace) {
+    skip_lines(p);
+    word keyword = read_word(p);
+    if (!WORD_IS(keyword, "num_ranks"))
+        return expected_at(p, keyword, "\"num_ranks\", which starts a GOAL schedule");
+    HD_TRY(read_number(p, "the number of ranks", REPLAY_MAX_RANKS, &p->ranks));
+    if (!p->ranks) return hd_text_error(&p->text, p->error, "num_ranks must be at least 1");
+    HD_TRY(grow_labels(p));
+    for (uint32_t rank = 0; rank < p->ranks; rank++) {
+        skip_lines(p);
+        HD_TRY(read_block(p, trace, rank));
+    }
+    skip_lines(p);
+    return *p->at ? expected(p, "nothing after the last rank that num_ranks allows") : HD_OK;
+}
+
+hd_status replay_read_goal(replay_trace *trace, const char *path, hd_error *error) {
+    parser p = {.error = error};
+    HD_TRY(hd_text_open(&p.text, path, MOST_BYTES, error));
+    p.at = p.text.data;
+    p.text.line = 1;
+    hd_status status = read_schedule(&p, trace);
+    replay_draft_free(&p.draft);
+    free(p.labels.items);
+    free(p.slots);
+    hd_text_close(&p.text);
+    return status;
+}

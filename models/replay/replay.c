@@ -1,0 +1,123 @@
+#include "replay.h"
+#include "handlers.h"
+
+#include <stdlib.h>
+
+#define FIELD(name) offsetof(replay, name)
+
+static const hd_option options[] = {
+    {"trace", HD_OPTION_TEXT, FIELD(path), NULL,
+     "a GOAL schedule, an OTF2 anchor file, or a trace that Heddle wrote"},
+    {"region", HD_OPTION_TEXT, FIELD(selection.region), NULL,
+     "replay only this region of an OTF2 trace"},
+    {"as-compute", HD_OPTION_TEXT, FIELD(selection.as_compute), NULL,
+     "MPI calls that are not modelled and may count as computation: a,b,... or all"},
+    {"network", HD_OPTION_CHOICE, FIELD(model), "loggops",
+     "LogGOPS, a latency for each hop and corner, or packets that contend for links",
+     .words = "loggops|hops|packet"},
+    {"loggops", HD_OPTION_TEXT, FIELD(loggops), NULL,
+     "any of L=2500,o=1500,g=1000,G=6,O=0,S=65535; other networks take o=0,O=0,S=inf"},
+    {"cpu-speed", HD_OPTION_REAL, FIELD(cpu_speed), "1", "compute this many times faster",
+     .min = 1e-9, .max = INFINITY},
+    {"latency-scale", HD_OPTION_REAL, FIELD(latency_scale), "1", "multiply every latency by this",
+     .max = 1e9},
+    {"bandwidth-scale", HD_OPTION_REAL, FIELD(bandwidth_scale), "1",
+     "multiply every bandwidth by this", .min = 1e-9, .max = 1e12},
+    {"placement", HD_OPTION_TEXT, FIELD(placement), "block",
+     "ranks on nodes: block, cyclic, random, or a file with each rank's node on a line"},
+    {"ranks-per-node", HD_OPTION_COUNT, FIELD(ranks_per_node), "1", "ranks that share a node",
+     .min = 1, .max = REPLAY_MAX_RANKS},
+    {"hop-latency", HD_OPTION_REAL, FIELD(hop_latency), "5", "ns for each hop", .max = 1e12},
+    {"corner-latency", HD_OPTION_REAL, FIELD(corner_latency), "75",
+     "ns for each change of dimension", .max = 1e12},
+    NET_SHAPE_OPTIONS(replay, "torus"),
+    NET_PACKET_OPTIONS(replay, "minimal"),
+    {"timeline", HD_OPTION_TEXT, FIELD(timeline), NULL,
+     "write every CPU's activity to this file, as Chrome trace JSON for Perfetto"},
+    {"critical-path", HD_OPTION_TEXT, FIELD(critical_path), NULL,
+     "write the chain of work that sets the finish time to this CSV file"},
+    {"save-trace", HD_OPTION_TEXT, FIELD(save_trace), NULL,
+     "write the trace to this file in Heddle's format, which loads fastest"},
+    {0}};
+
+static const char *const faults[] = {
+    "the replay passes its limit of 2^52 ns (52 days); look for a duration in the wrong unit",
+    NULL};
+
+static hd_status setup(void *self, hd_setup *setup) {
+    replay *model = self;
+    hd_error *error = hd_setup_error(setup);
+    if (!model->path && !model->lent)
+        return hd_error_set(error, HD_BAD_INPUT,
+                            "replay needs --trace FILE: GOAL text, OTF2 or a Heddle trace");
+    if (model->path) HD_TRY(replay_read(&model->trace, model->path, &model->selection, error));
+    const replay_trace *trace = model->path ? &model->trace : model->lent;
+    model->params.ranks = (uint32_t)trace->rank_ends.count;
+    model->ops = trace->ops.count;
+    model->measured_ns = trace->measured_ns;
+    memcpy(model->skipped, trace->skipped, sizeof model->skipped);
+    model->ranks = calloc(model->params.ranks, sizeof *model->ranks);
+    if (!model->ranks) return hd_out_of_memory(error);
+    HD_TRY(replay_build_machine(model, setup));
+    HD_TRY(replay_files_open(model, setup));
+    HD_TRY(replay_lay_out(model, trace, setup));
+    model->usage.file = hd_open_output(setup, model->network.links);
+    model->saved = hd_open_output(setup, model->save_trace);
+    if (!model->saved) replay_trace_free(&model->trace);
+    return HD_OK;
+}
+
+static void write_output(void *output, const void *data, size_t bytes) {
+    hd_write(output, data, bytes);
+}
+
+static void begin(void *self) {
+    replay *model = self;
+    if (model->saved)
+        replay_write(model->path ? &model->trace : model->lent, write_output, model->saved);
+    replay_trace_free(&model->trace);
+    replay_files_begin(&model->files, model->params.ranks);
+    net_usage_begin(&model->usage);
+}
+
+static hd_status record(void *self, const hd_record *record, hd_error *error) {
+    (void)error;
+    replay_files_add(&((replay *)self)->files, record->data);
+    return HD_OK;
+}
+
+static void collect(void *self, hd_lp_id lp, const void *state, const void *storage) {
+    replay *model = self;
+    if (lp < model->params.ranks) {
+        replay_collect_rank(model, lp, state, storage);
+        return;
+    }
+    net_role role = net_role_of(&model->params.net, lp);
+    if (!role.is_node) net_usage_collect(&model->usage, &model->params.net, role.index, storage);
+}
+
+static hd_status report(void *self, hd_report *report, hd_error *error) {
+    replay *model = self;
+    replay_files_end(&model->files, (uint32_t)model->outcome.finish.span);
+    return replay_report(model, report, error);
+}
+
+static void release(void *self) {
+    replay *model = self;
+    replay_trace_free(&model->trace);
+    free(model->ranks);
+    free(model->files.spans);
+}
+
+const hd_model replay_model = {.name = "replay",
+                               .summary = "predicts a traced program's run time on another machine",
+                               .kernels = &replay_kernels,
+                               .options = options,
+                               .size = sizeof(replay),
+                               .faults = faults,
+                               .setup = setup,
+                               .begin = begin,
+                               .record = record,
+                               .collect = collect,
+                               .report = report,
+                               .release = release};

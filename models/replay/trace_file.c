@@ -1,0 +1,135 @@
+/* Heddle's own trace format, which is the arrays of a replay_trace behind a header, and the choice
+ * among the formats. */
+#include "trace.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "trace files are little-endian");
+_Static_assert(sizeof(replay_op) == 24, "the layout of an operation is part of the format");
+
+enum { VERSION = 1 };
+static const char magic[8] = {'\x89', 'H', 'E', 'D', 'D', 'L', 'E', 'T'};
+
+typedef struct {
+    char magic[8];
+    uint32_t version, ranks, ops, edges;
+    double measured_ns;
+} file_header;
+
+void replay_write(const replay_trace *trace, void (*write)(void *user, const void *, size_t),
+                  void *user) {
+    file_header header = {.version = VERSION,
+                          .ranks = (uint32_t)trace->rank_ends.count,
+                          .ops = (uint32_t)trace->ops.count,
+                          .edges = (uint32_t)trace->edges.count,
+                          .measured_ns = trace->measured_ns};
+    memcpy(header.magic, magic, sizeof magic);
+    write(user, &header, sizeof header);
+    write(user, trace->rank_ends.items, header.ranks * sizeof(uint32_t));
+    write(user, trace->ops.items, header.ops * sizeof(replay_op));
+    if (header.edges) write(user, trace->edges.items, header.edges * sizeof(uint32_t));
+}
+
+static hd_status damaged(const char *path, const char *cause, hd_error *error) {
+    return hd_error_set(error, HD_BAD_INPUT, "%s: damaged trace: %s; write it again", path, cause);
+}
+
+static bool is_valid(const replay_op *op, size_t ranks) {
+    bool has_peer = op->peer < ranks || (op->kind == REPLAY_RECEIVE && op->peer == REPLAY_ANY);
+    return op->kind < REPLAY_OP_KINDS && op->amount <= REPLAY_MAX_AMOUNT && has_peer &&
+           op->nic < REPLAY_MAX_NICS && op->flags <= REPLAY_OP_FLAGS &&
+           !(op->kind == REPLAY_RECEIVE && op->flags & REPLAY_CONTINUES);
+}
+
+static hd_status check_rank(const replay_trace *trace, uint32_t rank, const char *path,
+                            hd_error *error) {
+    uint32_t first = replay_first_op(trace, rank), end = trace->rank_ends.items[rank];
+    if (end < first || end > trace->ops.count)
+        return damaged(path, "its ranks are out of order", error);
+    for (const replay_op *op = trace->ops.items + first; op < trace->ops.items + end; op++) {
+        if (!is_valid(op, trace->rank_ends.count) || op->first_edge > op[1].first_edge ||
+            op[1].first_edge > trace->edges.count)
+            return damaged(path, "an operation has a field out of range", error);
+        for (uint32_t edge = op->first_edge; edge < op[1].first_edge; edge++)
+            if (trace->edges.items[edge] / 2 >= end - first)
+                return damaged(path, "a dependency names no operation", error);
+    }
+    return replay_refuse_cycle(trace, rank, path, NULL, NULL, error);
+}
+
+static bool read_all(FILE *file, void *items, size_t item_bytes, size_t count) {
+    return !count || fread(items, item_bytes, count, file) == count;
+}
+
+static hd_status read_own(replay_trace *trace, FILE *file, uint64_t size, const char *path,
+                          hd_error *error) {
+    file_header header;
+    rewind(file);
+    if (!read_all(file, &header, sizeof header, 1)) return damaged(path, "it is cut short", error);
+    if (header.version != VERSION)
+        return hd_error_set(error, HD_BAD_INPUT,
+                            "%s: trace format version %u; this Heddle reads version %d", path,
+                            header.version, VERSION);
+    if (!header.ranks || header.ranks > REPLAY_MAX_RANKS || header.ops >= REPLAY_MAX_OPS ||
+        header.edges > REPLAY_MAX_EDGES || !isfinite(header.measured_ns))
+        return damaged(path, "its header is out of range", error);
+    if (size != sizeof header + header.ops * sizeof(replay_op) +
+                    ((uint64_t)header.ranks + header.edges) * sizeof(uint32_t))
+        return damaged(path, "its size is not what its header says", error);
+    if (!replay_reserve(&trace->rank_ends, header.ranks) ||
+        !replay_reserve(&trace->ops, header.ops + 1) ||
+        !replay_reserve(&trace->edges, header.edges))
+        return hd_out_of_memory(error);
+    if (!read_all(file, trace->rank_ends.items, sizeof(uint32_t), header.ranks) ||
+        !read_all(file, trace->ops.items, sizeof(replay_op), header.ops) ||
+        !read_all(file, trace->edges.items, sizeof(uint32_t), header.edges))
+        return hd_error_set(error, HD_BAD_INPUT, "%s: cannot read: %s", path, strerror(errno));
+    trace->rank_ends.count = header.ranks;
+    trace->ops.count = header.ops;
+    trace->edges.count = header.edges;
+    trace->ops.items[header.ops] = (replay_op){.first_edge = header.edges};
+    trace->measured_ns = header.measured_ns;
+    if (trace->rank_ends.items[header.ranks - 1] != header.ops)
+        return damaged(path, "some operations belong to no rank", error);
+    for (uint32_t rank = 0; rank < header.ranks; rank++)
+        HD_TRY(check_rank(trace, rank, path, error));
+    return HD_OK;
+}
+
+static hd_status read_folder(replay_trace *trace, const char *path,
+                             const replay_selection *selection, hd_error *error) {
+    char anchor[PATH_MAX];
+    struct stat info;
+    snprintf(anchor, sizeof anchor, "%s/traces.otf2", path);
+    if (stat(anchor, &info) == 0) return replay_read_otf2(trace, anchor, selection, error);
+    return hd_error_set(error, HD_BAD_INPUT, "%s: a folder without traces.otf2; name a trace file",
+                        path);
+}
+
+hd_status replay_read(replay_trace *trace, const char *path, const replay_selection *selection,
+                      hd_error *error) {
+    struct stat info;
+    if (stat(path, &info) != 0)
+        return hd_error_set(error, HD_BAD_INPUT, "%s: cannot open: %s", path, strerror(errno));
+    if (S_ISDIR(info.st_mode)) return read_folder(trace, path, selection, error);
+    const char *suffix = strrchr(path, '.');
+    if (suffix && strcmp(suffix, ".otf2") == 0)
+        return replay_read_otf2(trace, path, selection, error);
+    if (selection->region || selection->as_compute)
+        return hd_error_set(error, HD_BAD_INPUT, "--%s needs an OTF2 trace, and %s is none",
+                            selection->region ? "region" : "as-compute", path);
+    /* Looking into a pipe would use its bytes up, so a pipe is always GOAL. */
+    FILE *file = S_ISREG(info.st_mode) ? fopen(path, "rb") : NULL;
+    char start[sizeof magic];
+    bool own =
+        file && read_all(file, start, sizeof start, 1) && !memcmp(start, magic, sizeof magic);
+    hd_status status = own ? read_own(trace, file, (uint64_t)info.st_size, path, error)
+                           : replay_read_goal(trace, path, error);
+    if (file) fclose(file);
+    return status;
+}
