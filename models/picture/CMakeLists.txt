@@ -1,0 +1,11 @@
+# PNG output, for the models that draw.
+find_package(PNG QUIET)
+heddle_note_library("${PNG_FOUND}" libpng libpng-dev)
+add_library(heddle_picture STATIC picture.c)
+heddle_source_rules(heddle_picture)
+target_link_libraries(heddle_picture PUBLIC heddle_engine)
+if(PNG_FOUND)
+  target_compile_definitions(heddle_picture PRIVATE HEDDLE_PNG)
+  target_include_directories(heddle_picture SYSTEM PRIVATE ${PNG_INCLUDE_DIRS})
+  target_link_libraries(heddle_picture PRIVATE ${PNG_LIBRARIES})
+endif()
