@@ -1,7 +1,7 @@
 # PNG output, for the models that draw.
 find_package(PNG QUIET)
 heddle_note_library("${PNG_FOUND}" libpng libpng-dev)
-add_library(heddle_picture STATIC picture.c)
+add_library(heddle_picture STATIC picture.c frames.c)
 heddle_source_rules(heddle_picture)
 target_link_libraries(heddle_picture PUBLIC heddle_engine)
 if(PNG_FOUND)
