@@ -52,6 +52,9 @@ static hd_status setup(void *self, hd_setup *setup) {
                             "replay needs --trace FILE: GOAL text, OTF2 or a Heddle trace");
     if (model->path) HD_TRY(replay_read(&model->trace, model->path, &model->selection, error));
     const replay_trace *trace = model->path ? &model->trace : model->lent;
+    if (!trace->rank_ends.count)
+        return hd_error_set(error, HD_BAD_INPUT,
+                            "there is nothing to replay until hd_emulator_run has succeeded");
     model->params.ranks = (uint32_t)trace->rank_ends.count;
     model->ops = trace->ops.count;
     model->measured_ns = trace->measured_ns;
