@@ -107,7 +107,7 @@ HD_HANDLER uint64_t tasks_loot_size(uint32_t policy, uint64_t waiting) {
     }
 }
 
-/* An excess of under an eighth is left alone, or tasks would never come to rest. */
+/* An excess of under a 64th is left alone, so that surveys die down. */
 HD_HANDLER void tasks_average(hd_lp *lp, tasks_node *node) {
     const tasks_params *params = hd_params(lp);
     const tasks_load *answers = tasks_answers(lp);
@@ -116,7 +116,7 @@ HD_HANDLER void tasks_average(hd_lp *lp, tasks_node *node) {
     int64_t level = sum > 0 ? sum / (params->neighbors + 1) + 1 : 0;
     int64_t excess = (int64_t)node->queue.waiting - level;
     hd_work(lp, params->neighbors);
-    if (excess <= level / 8) return;
+    if (excess <= level / 64) return;
     for (uint32_t i = 0; i < params->neighbors && excess; i++) {
         if (answers[i].load >= level || !answers[i].has_room) continue;
         uint64_t count = tasks_min((uint64_t)excess, (uint64_t)(level - answers[i].load));

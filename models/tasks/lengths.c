@@ -21,7 +21,7 @@ typedef struct {
 /* The first of tab, semicolon and comma that stands outside quotes in the first row. */
 static char find_separator(const char *at) {
     char found = ',';
-    at += strspn(at, " \t\n");
+    for (at += strspn(at, " \t\n"); *at == '#'; at += strspn(at, " \t\n")) at += strcspn(at, "\n");
     for (bool quoted = false; *at && (quoted || *at != '\n'); at++) {
         quoted ^= *at == '"';
         if (!quoted && (*at == '\t' || (*at == ';' && found == ','))) found = *at;

@@ -1,7 +1,4 @@
-#include "tests/support/program.h"
-#include "tests/support/run.h"
-
-#include <cmath>
+#include "tests/models/support.h"
 
 namespace {
 
@@ -14,10 +11,6 @@ const std::string town_trips = "<NUMBER OF ZONES> 3\n<TOTAL OD FLOW> 159.5\n<END
                                "Origin 1\n1 : 4; 2 : 100.5; 3 : 30;\nOrigin 2\n1 : 5;\n"
                                "Origin 3\n2 : 20; 1 : 0;\n";
 
-std::string replaced(std::string text, const std::string &from, const std::string &to) {
-    return text.replace(text.find(from), from.size(), to);
-}
-
 struct Roads : testing::Test {
     Scratch scratch;
     std::string files(const std::string &net = town, const std::string &trips = town_trips) const {
@@ -27,11 +20,6 @@ struct Roads : testing::Test {
     static std::string published(const std::string &stem) {
         std::string path = data_path("tntp/" + stem);
         return "--net " + path + "_net.tntp --trips " + path + "_trips.tntp";
-    }
-    static void expect_refused(const std::string &options, const std::string &message) {
-        Outcome outcome = try_run("roads", options);
-        EXPECT_EQ(outcome.status, HD_BAD_INPUT) << message;
-        EXPECT_TRUE(contains(outcome.error, message));
     }
 };
 
@@ -48,10 +36,7 @@ TEST_F(Roads, FreeFlowTakesShortestPathsAroundZones) {
 TEST_F(Roads, QueuesHaveOneResultAtZeroLookahead) {
     EXPECT_GT(expect_one_result("roads", files())["results.total_wait"], 0);
     expect_one_result("roads", files() + " --period 0");
-    std::string dense = files() + " --scale 10";
-    Outcome wide = run("roads", dense + " --sync optimistic --window 5 --devices 2");
-    expect_same(run("roads", dense + " --backend reference"), wide, "wide window");
-    EXPECT_GT(wide["executed"], 1.2 * wide["committed"]);
+    expect_rollbacks_change_nothing("roads", files() + " --scale 10", "--window 5");
 }
 
 // Of n vehicles that leave together, the kth waits k headways.
@@ -81,29 +66,30 @@ TEST_F(Roads, ReadsFilesSavedOnWindows) {
 
 TEST_F(Roads, BadFilesAreRefusedByLine) {
     auto net = [&](const char *from, const char *to) { return files(replaced(town, from, to)); };
-    expect_refused(net("4 5 60", "4 6 60"), "net.tntp:8: node 6 does not exist");
-    expect_refused(net("60 1 7", "60 1 -7"), "net.tntp:8: the free-flow time is '-7'");
-    expect_refused(net("60 1 7", "60 1 7,5"), "net.tntp:8: the free-flow time is '7,5'");
-    expect_refused(net("60 1 7", "60"), "net.tntp:8: the length is missing");
-    expect_refused(net("5 60", "5 0"), "net.tntp:8: a link of capacity 0");
-    expect_refused(net("LINKS> 7", "LINKS> 8"), "ends after 7 links");
-    expect_refused(net("LINKS> 7", "LINKS> 6"), "net.tntp:13: more links");
-    expect_refused(net("NODES> 5", "NODES> 1e12"), "net.tntp:2: the <NUMBER OF NODES>");
+    expect_refusal("roads", net("4 5 60", "4 6 60"), "net.tntp:8: node 6 does not exist");
+    expect_refusal("roads", net("60 1 7", "60 1 -7"), "net.tntp:8: the free-flow time is '-7'");
+    expect_refusal("roads", net("60 1 7", "60 1 7,5"), "net.tntp:8: the free-flow time is '7,5'");
+    expect_refusal("roads", net("60 1 7", "60"), "net.tntp:8: the length is missing");
+    expect_refusal("roads", net("5 60", "5 0"), "net.tntp:8: a link of capacity 0");
+    expect_refusal("roads", net("LINKS> 7", "LINKS> 8"), "ends after 7 links");
+    expect_refusal("roads", net("LINKS> 7", "LINKS> 6"), "net.tntp:13: more links");
+    expect_refusal("roads", net("NODES> 5", "NODES> 1e12"), "net.tntp:2: the <NUMBER OF NODES>");
     auto trips = [&](const char *from, const char *to) {
         return files(town, replaced(town_trips, from, to));
     };
-    expect_refused(trips("3 : 30", "9 : 30"), "trips.tntp:5: zone 9 does not exist");
-    expect_refused(trips("3 : 30", "2 : 30"), "trips.tntp:5: origin 1 lists zone 2 twice");
-    expect_refused(trips("3 : 30", "3 : nan"), "trips.tntp:5: the number of trips");
-    expect_refused(trips("4;", "4"), "trips.tntp:5: expected entries");
-    expect_refused(trips("Origin 3", "Origin 1"), "trips.tntp:8: origin 1 appears twice");
-    expect_refused(trips("2 : 20;", ""), "add up to 139.5");
-    expect_refused(trips("ZONES> 3", "ZONES> 2"), "for 2 zones");
-    expect_refused(files(town_trips, town), "has no <NUMBER OF NODES>");
-    expect_refused(files(""), "ends before <END OF METADATA>");
-    expect_refused(files(town, replaced(replaced(town_trips, "159.5", "1e9"), "100.5", "1e9")),
+    expect_refusal("roads", trips("3 : 30", "9 : 30"), "trips.tntp:5: zone 9 does not exist");
+    expect_refusal("roads", trips("3 : 30", "2 : 30"), "trips.tntp:5: origin 1 lists zone 2 twice");
+    expect_refusal("roads", trips("3 : 30", "3 : nan"), "trips.tntp:5: the number of trips");
+    expect_refusal("roads", trips("4;", "4"), "trips.tntp:5: expected entries");
+    expect_refusal("roads", trips("Origin 3", "Origin 1"), "trips.tntp:8: origin 1 appears twice");
+    expect_refusal("roads", trips("2 : 20;", ""), "add up to 139.5");
+    expect_refusal("roads", trips("ZONES> 3", "ZONES> 2"), "for 2 zones");
+    expect_refusal("roads", files(town_trips, town), "has no <NUMBER OF NODES>");
+    expect_refusal("roads", files(""), "ends before <END OF METADATA>");
+    expect_refusal("roads",
+                   files(town, replaced(replaced(town_trips, "159.5", "1e9"), "100.5", "1e9")),
                    "lower --scale");
-    expect_refused("", "needs --net");
+    expect_refusal("roads", "", "needs --net");
 }
 
 // The figures are from Dijkstra's and Bellman-Ford's algorithms, to the digits given.

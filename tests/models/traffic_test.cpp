@@ -1,4 +1,4 @@
-#include "tests/support/run.h"
+#include "tests/models/support.h"
 
 #include <heddle/zcurve.h>
 
@@ -20,7 +20,7 @@ TEST(ZCurve, OrdersCellsByTheirInterleavedBitsWithoutGaps) {
 
 TEST(Traffic, EveryCarDrivesItsManhattanDistance) {
     for (std::string preset : {"base", "src", "dest", "route"}) {
-        Outcome outcome = expect_one_result("traffic", "--grid 7 --cars 200 --preset " + preset);
+        Outcome outcome = expect_one_result("traffic", "--grid 5 --cars 200 --preset " + preset);
         EXPECT_EQ(outcome["results.finished"], 200);
         EXPECT_EQ(outcome["results.in_lanes"], 0);
         EXPECT_EQ(outcome["results.hops"], outcome["results.distance"]);
@@ -37,9 +37,7 @@ TEST(Traffic, NeitherBlocksNorRollbacksChangeTheResult) {
     std::string size = "--grid 12 --cars 600 --preset route";
     Outcome reference = run("traffic", size + " --backend reference");
     expect_same(reference, run("traffic", size + " --devices 3 --block 5"), "odd blocks");
-    Outcome wide = run("traffic", size + " --sync optimistic --window 3 --devices 2");
-    expect_same(reference, wide, "wide window");
-    EXPECT_GT(wide["executed"], 1.2 * wide["committed"]);
+    expect_rollbacks_change_nothing("traffic", size, "--window 3");
 }
 
 // The mean of |a - b| for a in [0, sources) and b in [first, grid).

@@ -1,0 +1,5 @@
+find_package(PNG QUIET)
+if(PNG_FOUND)
+  target_compile_definitions(models_tests PRIVATE HEDDLE_PNG)
+  target_link_libraries(models_tests PRIVATE PNG::PNG)
+endif()
