@@ -8,6 +8,7 @@
 typedef struct {
     hd_status (*run)(hd_decision *d);
     hd_balance_strategy about;
+    hd_status (*find_needs)(const hd_balance_tuning *tuning, unsigned *needs, hd_error *error);
 } strategy_row;
 
 static const strategy_row strategies[] = {
@@ -16,9 +17,27 @@ static const strategy_row strategies[] = {
     {hd_strategy_greedy_refine,
      {"greedy-refine", "greedy, but objects stay where they fit", .refining = true}},
     {hd_strategy_refine, {"refine", "moves and swaps off the slowest rank", .refining = true}},
+    {hd_strategy_refine_k, {"refine-k", "refine with at most k moves", .refining = true}},
     {hd_strategy_grapevine,
      {"grapevine", "gossip, then random offers", .refining = true, .distributed = true}},
     {hd_strategy_slices, {"slices", "moves the bounds of contiguous ranges"}},
+    {hd_strategy_orb, {"orb", "halves space again and again", HD_BALANCE_COORDINATES}},
+    {hd_strategy_greedy_comm,
+     {"greedy-comm", "greedy on load plus communication", HD_BALANCE_EDGES}},
+    {hd_strategy_refine_comm,
+     {"refine-comm", "refine on load plus communication", HD_BALANCE_EDGES, .refining = true}},
+    {hd_strategy_bisect, {"bisect", "halves the graph by breadth-first search", HD_BALANCE_EDGES}},
+    {hd_strategy_metis,
+     {"metis", "partitions the graph with METIS", HD_BALANCE_EDGES},
+     hd_metis_needs},
+    {hd_strategy_phase, {"phase", "balances every sub-phase at once", HD_BALANCE_SUBPHASES}},
+    {hd_strategy_neighbor,
+     {"neighbor", "averages with neighbours on a torus or ring", .refining = true,
+      .distributed = true}},
+    {hd_strategy_hybrid,
+     {"hybrid", "a tree of domains, with a strategy per level", .distributed = true},
+     hd_hybrid_needs},
+    {hd_strategy_hbm, {"hbm", "evens out the halves of a binary tree", .distributed = true}},
 };
 enum { STRATEGY_COUNT = sizeof strategies / sizeof *strategies };
 
@@ -46,11 +65,12 @@ static hd_status next_link(const char **chain, const strategy_row **row, hd_erro
 hd_status hd_balance_check(const char *strategy, const hd_balance_tuning *tuning, unsigned *needs,
                            hd_error *error) {
     unsigned all = 0;
-    (void)tuning;
     for (const char *chain = strategy ? strategy : ""; chain;) {
         const strategy_row *row;
         HD_TRY(next_link(&chain, &row, error));
-        all |= row->about.needs;
+        unsigned own = row->about.needs;
+        if (row->find_needs) HD_TRY(row->find_needs(tuning, &own, error));
+        all |= own;
     }
     if (needs) *needs = all;
     return HD_OK;
@@ -120,6 +140,7 @@ hd_status hd_balance(const hd_balance_problem *problem, const char *strategy, ui
     HD_TRY(hd_check_problem(problem, error));
     hd_balance_problem p = *problem;
     if (p.tuning.tolerance == 0) p.tuning.tolerance = HD_DEFAULT_TOLERANCE;
+    if (p.tuning.moves == 0) p.tuning.moves = (p.objects + 19) / 20;
     hd_balance_stats costs = {0};
     hd_scratch scratch = {.error = error};
     hd_decision d = {&p, HD_TAKE(&scratch, uint32_t, p.objects), &costs, &scratch, error};

@@ -14,8 +14,9 @@ enum {
     HD_BALANCE_MAX_EDGES = 1 << 29,
     HD_BALANCE_MAX_RANKS = 1 << 24
 };
-#define HD_BALANCE_MAX_LOAD 1e60 /* also of bytes and speeds, so that no sum or square overflows   \
-                                  */
+#define HD_BALANCE_MAX_LOAD                                                                        \
+    1e60 /* also of bytes and speeds, so that no sum or square overflows                           \
+          */
 
 /* Traffic from one object to another. */
 typedef struct {
@@ -36,7 +37,7 @@ typedef struct {
     hd_balance_topology topology; /* of neighbor */
     const char *tree;             /* hybrid's branching from the ranks up, as "32,8"; "1024" */
     const char *levels;           /* its strategies from the ranks up; "greedy,refine" */
-    uint64_t data_limit;          /* bytes of load data that an upper level may gather */
+    uint64_t data_limit;          /* bytes of load data that an upper level may gather; 1 MiB */
 } hd_balance_tuning;
 
 typedef struct hd_balance_problem hd_balance_problem;

@@ -109,9 +109,14 @@ typedef struct {
     hd_groups objects, edges; /* by owner, and by the sender's owner */
 } phase_view;
 
-/* Leaves the JSON object open. */
 static void print_entity(FILE *file, const phase_view *view, uint32_t object) {
-    fprintf(file, "{\"type\":\"object\",\"id\":%" PRIu64 ",\"home\":%u,\"migratable\":%s",
+    if (view->labels.entities) {
+        fputs(view->labels.entities[object], file);
+        return;
+    }
+    fprintf(file,
+            "{\"type\":\"object\",\"id\":%" PRIu64
+            ",\"collection_id\":0,\"home\":%u,\"migratable\":%s}",
             view->labels.ids ? view->labels.ids[object] : object, view->problem->owner[object],
             hd_is_pinned(view->problem, object) ? "false" : "true");
 }
@@ -125,7 +130,6 @@ static void print_task(FILE *file, const phase_view *view, uint32_t object) {
     }
     fprintf(file, "\"resource\":\"cpu\",\"time\":%.16e,\"entity\":", p->load[object]);
     print_entity(file, view, object);
-    fputs(",\"collection_id\":0}", file);
     for (uint32_t i = 0; p->subphase_load && i < p->subphases; i++)
         fprintf(file, "%s{\"id\":%u,\"time\":%.16e}%s", i ? "," : ",\"subphases\":[", i,
                 p->subphase_load[(size_t)object * p->subphases + i],
@@ -141,18 +145,18 @@ static void print_edge(FILE *file, const phase_view *view, const hd_balance_edge
     fprintf(file, "{\"type\":\"%s\",\"bytes\":%.16e,\"messages\":%.0f,\"from\":",
             edge->multicast ? "Broadcast" : "SendRecv", edge->bytes, edge->messages);
     print_entity(file, view, edge->from);
-    fputs("},\"to\":", file);
+    fputs(",\"to\":", file);
     print_entity(file, view, edge->to);
-    fputs("}}", file);
+    fputc('}', file);
 }
 
 static void print_phase(FILE *file, const phase_view *view, uint32_t rank) {
     const hd_balance_problem *p = view->problem;
-    fprintf(file, "{\"id\":%" PRIu64 ",", view->phase);
-    if (p->background || p->speed)
-        fprintf(file, "\"user_defined\":{\"background_load\":%.17g,\"speed\":%.17g},",
-                p->background ? p->background[rank] : 0, hd_speed_of(p, rank));
-    fputs("\"tasks\":[", file);
+    fprintf(file, "{\"id\":%" PRIu64 ",\"user_defined\":{\"heddle_ranks\":%u", view->phase,
+            p->ranks);
+    if (p->background) fprintf(file, ",\"background_load\":%.17g", p->background[rank]);
+    if (p->speed) fprintf(file, ",\"speed\":%.17g", p->speed[rank]);
+    fputs("},\"tasks\":[", file);
     for (uint32_t i = view->objects.first[rank]; i < view->objects.first[rank + 1]; i++) {
         if (i > view->objects.first[rank]) fputc(',', file);
         print_task(file, view, view->objects.items[i]);

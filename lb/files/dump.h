@@ -20,7 +20,8 @@ hd_status hd_dump_phase(const char *folder, uint64_t phase, const hd_balance_pro
 /* What is known of objects that came from a file. */
 typedef struct {
     const uint64_t *ids;
-    const char *const *records; /* may be NULL: a task's JSON members other than "node" */
+    /* Both may be NULL. The JSON of each task's "entity", and of all its members but "node". */
+    const char *const *entities, *const *records;
 } hd_dump_labels;
 
 hd_status hd_dump_labelled_phase(const char *folder, uint64_t phase,

@@ -1,0 +1,160 @@
+/* Decides what kind of input a user named, undoes its compression, and calls its reader. */
+#include "lb/files/collector.h"
+#include "lb/files/rank_files.h"
+
+#include <brotli/decode.h>
+#include <stdlib.h>
+#include <strings.h>
+#include <sys/stat.h>
+
+/* Stops with BROTLI_DECODER_RESULT_NEEDS_MORE_OUTPUT past the limit on size. */
+static hd_status decompress(const char *data, size_t size, hd_buffer *out,
+                            BrotliDecoderResult *result, hd_error *error) {
+    BrotliDecoderState *state = BrotliDecoderCreateInstance(NULL, NULL, NULL);
+    const uint8_t *in = (const uint8_t *)data;
+    uint8_t *room = NULL;
+    for (*result = BROTLI_DECODER_RESULT_NEEDS_MORE_OUTPUT;
+         state && *result == BROTLI_DECODER_RESULT_NEEDS_MORE_OUTPUT &&
+         out->size <= HD_MOST_FILE_BYTES;) {
+        size_t left = 1 << 16;
+        room = hd_buffer_room(out, left);
+        if (!room) break;
+        *result = BrotliDecoderDecompressStream(state, &size, &in, &left, &room, NULL);
+        out->size = (size_t)((char *)room - out->data);
+    }
+    BrotliDecoderDestroyInstance(state);
+    if (*result == BROTLI_DECODER_RESULT_SUCCESS && size) *result = BROTLI_DECODER_RESULT_ERROR;
+    return room ? HD_OK : hd_out_of_memory(error);
+}
+
+static bool has_ending(const char *path, const char *ending) {
+    return strlen(path) >= strlen(ending) &&
+           !strcasecmp(path + strlen(path) - strlen(ending), ending);
+}
+
+static bool starts_like_json(const hd_text *text) {
+    char first = text->data[strspn(text->data, " \t\n")];
+    return first == '{' || first == '[';
+}
+
+/* Brotli has no magic number: a file is Brotli if all of it decodes. */
+static hd_status decode(hd_text *text, const char *path, const char *data, size_t size,
+                        hd_buffer *plain, hd_error *error) {
+    BrotliDecoderResult result;
+    HD_TRY(decompress(data, size, plain, &result, error));
+    if (plain->size > HD_MOST_FILE_BYTES)
+        return hd_error_set(error, HD_BAD_INPUT,
+                            "%s: decompresses to more than the limit of %d MiB", path,
+                            HD_MOST_FILE_BYTES >> 20);
+    if (result == BROTLI_DECODER_RESULT_SUCCESS)
+        return hd_text_from_bytes(text, path, plain->data, plain->size, error);
+    if (!has_ending(path, ".json") && !has_ending(path, ".br"))
+        return hd_text_from_bytes(text, path, data, size, error);
+    if (hd_text_from_bytes(text, path, data, size, &(hd_error){0}) == HD_OK) {
+        /* Brotli can start with '[' too. */
+        if (starts_like_json(text) &&
+            !(plain->size && text->data[0] == '[' && plain->data[0] == '{'))
+            return HD_OK;
+        hd_text_close(text);
+    }
+    if (!size) return hd_error_set(error, HD_BAD_INPUT, "%s: the file is empty", path);
+    return hd_error_set(error, HD_BAD_INPUT, "%s: byte %zu: %s", path,
+                        result == BROTLI_DECODER_RESULT_NEEDS_MORE_INPUT ? size : 0,
+                        result == BROTLI_DECODER_RESULT_NEEDS_MORE_INPUT
+                            ? "not JSON, and as Brotli the file is cut short"
+                            : "neither JSON nor undamaged Brotli");
+}
+
+static hd_status open_text(hd_text *text, const char *path, hd_error *error) {
+    char *data;
+    size_t size;
+    hd_buffer plain = {0};
+    HD_TRY(hd_file_read(path, HD_MOST_FILE_BYTES, &data, &size, error));
+    hd_status status = decode(text, path, data, size, &plain, error);
+    hd_buffer_free(&plain);
+    free(data);
+    return status;
+}
+
+static hd_status read_rank_file(hd_collector *c, const char *path, uint32_t rank,
+                                bool rank_in_name) {
+    hd_text text;
+    HD_TRY(open_text(&text, path, c->error));
+    hd_status status = has_ending(path, ".vom") ? hd_read_vom(c, &text, rank)
+                                                : hd_read_vt(c, &text, rank, rank_in_name);
+    hd_text_close(&text);
+    return status;
+}
+
+/* A gap shows that a file is missing. If the last one is, only the objects' homes can tell. */
+static hd_status read_rank_files(hd_collector *c, const char *input) {
+    hd_workload *w = c->workload;
+    uint32_t count = 0;
+    for (const char *path = NULL; (path = hd_next_string(&w->files, path));) count++;
+    hd_rank_file *files = HD_TAKE(&w->storage, hd_rank_file, count), *file = files;
+    if (!files) return HD_FAILED;
+    for (const char *path = NULL; (path = hd_next_string(&w->files, path)); file++)
+        if (!hd_parse_rank_file(path, file))
+            return hd_error_set(
+                c->error, HD_BAD_INPUT,
+                "%s: several inputs must be the files of one vt data set, named like "
+                "STEM.RANK.json",
+                path);
+    HD_TRY(hd_order_rank_files(files, count, c->error));
+    c->ranks = count;
+    for (uint32_t rank = 0; rank < count; rank++)
+        HD_TRY(read_rank_file(c, files[rank].path, rank, true));
+    if (c->ranks_mentioned > count)
+        return hd_refuse_missing_rank(files, count, c->ranks_mentioned, c->error);
+    return hd_collector_finish(c, input);
+}
+
+/* A METIS file starts with a `%` comment, or with nothing but numbers and blanks. */
+static bool is_graph(const hd_text *text) {
+    if (has_ending(text->name, "graph") || has_ending(text->name, ".metis")) return true;
+    if (has_ending(text->name, ".csv") || has_ending(text->name, ".tsv")) return false;
+    const char *line = text->data + strspn(text->data, " \t\n");
+    return *line == '%' || line[strspn(line, "0123456789 \t")] == '\n';
+}
+
+static hd_status read_lone_text(hd_collector *c, hd_text *text) {
+    hd_workload *w = c->workload;
+    bool vom = has_ending(text->name, ".vom");
+    if (vom || (starts_like_json(text) && !has_ending(text->name, ".csv"))) {
+        HD_TRY(vom ? hd_read_vom(c, text, 0) : hd_read_vt(c, text, 0, false));
+        HD_TRY(hd_workload_note(
+            w, "one vt file is one rank; name its folder or stem to read them all"));
+    } else if (is_graph(text)) {
+        if (hd_collector_wants(c, 0)) return hd_read_graph(w, text);
+    } else {
+        HD_TRY(hd_read_csv(c, text));
+    }
+    return hd_collector_finish(c, text->name);
+}
+
+static hd_status read_inputs(hd_collector *c, const char *const *paths, uint32_t count) {
+    hd_buffer *files = &c->workload->files;
+    struct stat info;
+    if (count == 1 && (stat(paths[0], &info) != 0 || S_ISDIR(info.st_mode))) {
+        HD_TRY(hd_list_rank_files(paths[0], files, c->error));
+        return read_rank_files(c, paths[0]);
+    }
+    for (uint32_t i = 0; i < count; i++)
+        if (!hd_buffer_append(files, paths[i], strlen(paths[i]) + 1))
+            return hd_out_of_memory(c->error);
+    if (count > 1) return read_rank_files(c, paths[0]);
+    hd_text text;
+    HD_TRY(open_text(&text, paths[0], c->error));
+    hd_status status = read_lone_text(c, &text);
+    hd_text_close(&text);
+    return status;
+}
+
+hd_status hd_read_workload(hd_workload *w, const char *const *paths, uint32_t count,
+                           hd_input_options options) {
+    hd_collector collector;
+    hd_collector_init(&collector, w, options);
+    hd_status status = read_inputs(&collector, paths, count);
+    hd_collector_fini(&collector);
+    return status;
+}

@@ -1,0 +1,250 @@
+#include "lb/files/table.h"
+
+#include <heddle/balance.h>
+#include <heddle/option.h>
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+enum { HEADER_SEARCH_LINES = 50, LONGEST_HEADER = 16384, LONGEST_NUMBER = 400 };
+
+static const char separators[] = "\t;,| ";
+
+/* The length of a blank at `at`, which may be a no-break space. */
+static size_t blank_at(const char *at, char separator) {
+    if (*at == ' ' || (*at == '\t' && separator != '\t') || *at == '\xA0') return 1;
+    return !strncmp(at, "\xC2\xA0", 2) ? 2 : !strncmp(at, "\xE2\x80\xAF", 3) ? 3 : 0;
+}
+
+static char *skip_blanks(char *at, char separator) {
+    for (size_t length; (length = blank_at(at, separator));) at += length;
+    return at;
+}
+
+static bool ends_field(char letter, char separator) {
+    return !letter || letter == '\n' || letter == separator || (separator == ' ' && letter == '\t');
+}
+
+/* Unquotes and trims the field at `*at` in place. Returns what ended it, or '"' for an open quote.
+ */
+static char cut_field(hd_table *t, char **at, char **field) {
+    char *in = skip_blanks(*at, t->separator), *out = *field = in, *kept = out;
+    if (*in == '"') {
+        for (in++; *in != '"' || in[1] == '"'; in++) {
+            if (!*in) return '"';
+            t->next_line += *in == '\n';
+            in += *in == '"';
+            if (out > *field || !blank_at(in, 0)) *out++ = *in;
+            if (*in != ' ') kept = out;
+        }
+        in++;
+    }
+    while (!ends_field(*in, t->separator)) {
+        size_t blank = *in == '\xA0' ? 0 : blank_at(in, t->separator); /* may end a UTF-8 letter */
+        for (size_t i = 0; i < (blank ? blank : 1); i++) *out++ = *in++;
+        if (!blank) kept = out;
+    }
+    char ending = *in;
+    *kept = '\0';
+    *at = in + (ending != '\0');
+    return ending;
+}
+
+static hd_status cut_row(hd_table *t, char **at) {
+    t->count = 0;
+    for (uint32_t column = 0;; column++) {
+        char *field, ending = cut_field(t, at, &field);
+        if (ending == '"')
+            return hd_text_error(t->text, t->error,
+                                 "a quote is never closed; is the file cut short?");
+        if (column < HD_MOST_COLUMNS) t->fields[column] = field;
+        else if (*field)
+            return hd_text_error(t->text, t->error, "more than the limit of %d columns",
+                                 HD_MOST_COLUMNS);
+        if (*field) t->count = column + 1;
+        if (!ending || ending == '\n') return HD_OK;
+    }
+}
+
+hd_status hd_table_next(hd_table *t) {
+    hd_text *text = t->text;
+    char *at = text->data + text->next;
+    for (t->count = 0; !t->count && at < text->data + text->size && *at;) {
+        text->line = t->next_line++;
+        /* A name may start with '#', but then the rest of a row follows. */
+        size_t length = strcspn(at, "\n");
+        bool comment = *at == '#' && (at[1] == ' ' || !memchr(at, t->separator, length));
+        if (comment) at += length + (at[length] != '\0');
+        else HD_TRY(cut_row(t, &at));
+    }
+    text->next = (size_t)(at - text->data);
+    if (t->count <= t->width || !t->width) return HD_OK;
+    return hd_text_error(text, t->error, "%u fields, but there are %u columns%s", t->count,
+                         t->width,
+                         t->separator == ',' ? "; a number with a decimal comma needs quotes" : "");
+}
+
+void hd_table_start(hd_table *t, hd_text *text, hd_error *error) {
+    const char *line = text->data + strspn(text->data, " \t\n"), *separator = separators;
+    while (*line == '#') line += strcspn(line, "\n"), line += strspn(line, " \t\n");
+    while (separator[1] && !memchr(line, *separator, strcspn(line, "\n"))) separator++;
+    *t = (hd_table){text, error, *separator, .next_line = 1};
+}
+
+/* Case, a leading '#', a unit in brackets and the marks between words make no difference. */
+static bool is_named(const char *field, const char *name) {
+    for (; *field && !strchr("([", *field); field++) {
+        if (strchr("# _-?", *field)) continue;
+        if (tolower((unsigned char)*field) != *name++) return false;
+    }
+    return !*name;
+}
+
+hd_status hd_table_column(const hd_table *t, const char *names, int *column) {
+    char name[32];
+    *column = -1;
+    for (int word = 0; *column < 0 && hd_option_word(names, word, name, sizeof name); word++) {
+        for (uint32_t i = 0; i < t->count; i++) {
+            if (!is_named(t->fields[i], name)) continue;
+            if (*column >= 0)
+                return hd_text_error(t->text, t->error, "two columns are named '%s'", name);
+            *column = (int)i;
+        }
+    }
+    return HD_OK;
+}
+
+/* How many fields a copy of the line has with this separator; 0 if none has one of `names`. */
+static uint32_t try_header(const hd_table *t, const char *line, char separator, const char *names) {
+    char copy[LONGEST_HEADER], *at = copy;
+    snprintf(copy, sizeof copy, "%.*s", (int)strcspn(line, "\n"), line);
+    hd_error ignored = {0};
+    hd_table trial = {t->text, &ignored, separator};
+    int column;
+    if (cut_row(&trial, &at) != HD_OK) return 0;
+    return hd_table_column(&trial, names, &column) != HD_OK || column >= 0 ? trial.count : 0;
+}
+
+static bool starts_data(const char *line) {
+    line += strspn(line, " \t\n");
+    size_t length = strcspn(line, "\n");
+    return strcspn(line, "0123456789") < length;
+}
+
+/* A title may have one of the names among its words, so the header is the last line that has one
+ * before the data, and blanks separate only if no line has a real separator. */
+hd_status hd_table_find_header(hd_table *t, const char *names) {
+    const char *line = t->text->data;
+    bool found = false;
+    for (uint64_t number = 1; *line && number <= HEADER_SEARCH_LINES; number++) {
+        const char *next = line + strcspn(line, "\n"), *separator = separators;
+        while (*separator && try_header(t, line, *separator, names) < 2) separator++;
+        if (!*separator && try_header(t, line, ';', names) == 1) separator = ";";
+        if (*separator) {
+            t->separator = *separator;
+            t->text->next = (size_t)(line - t->text->data);
+            t->next_line = number;
+            found = true;
+            if (*separator != ' ' && starts_data(next) &&
+                try_header(t, line, *separator, names) > 1)
+                break;
+        }
+        line = next + (*next != '\0');
+    }
+    if (!found) return HD_OK;
+    char *at = t->text->data + t->text->next;
+    t->text->line = t->next_line++;
+    HD_TRY(cut_row(t, &at));
+    t->text->next = (size_t)(at - t->text->data);
+    t->width = t->count;
+    return HD_OK;
+}
+
+const char *hd_table_field(const hd_table *t, int column) {
+    return column >= 0 && (uint32_t)column < t->count ? t->fields[column] : "";
+}
+
+static bool is_three_digits(const char *at) { return strspn(at, "0123456789") == 3; }
+
+/* Which of '.' and ',' a number uses as its decimal mark: 0 for neither, '?' if it could be read
+ * both ways, as 1,234 can. */
+static char mark_of(const char *number) {
+    const char *first = strpbrk(number, ".,"), *last = first;
+    if (!first) return 0;
+    while (strpbrk(last + 1, ".,")) last = strpbrk(last + 1, ".,");
+    if (first != last) return *first != *last ? *last : *last == '.' ? ',' : '.';
+    const char *digits = number + strspn(number, "+-");
+    bool groups = first > digits && first - digits <= 3 && *digits != '0' &&
+                  is_three_digits(first + 1) && !first[4];
+    return groups ? '?' : *first;
+}
+
+static hd_status settle_mark(hd_table *t, const char *field, const char *what, char *mark) {
+    *mark = mark_of(field);
+    if (*mark == '?') {
+        char written = *strpbrk(field, ".,");
+        if (written == ',' && !t->decimal_mark && t->separator != ';')
+            return hd_text_error(t->text, t->error,
+                                 "the %s '%.40s' could have a decimal comma or a thousands "
+                                 "separator; save the numbers with decimal points and no separator",
+                                 what, field);
+        *mark = t->decimal_mark ? t->decimal_mark : written;
+    }
+    if (*mark && t->decimal_mark && *mark != t->decimal_mark)
+        return hd_text_error(
+            t->text, t->error,
+            "the %s '%.40s' has the decimal mark '%c', but an earlier number has '%c'", what, field,
+            *mark, t->decimal_mark);
+    if (*mark) t->decimal_mark = *mark;
+    return HD_OK;
+}
+
+/* Writes the number as C would. Marks between thousands go; anything else stays, to be refused. */
+static void make_plain(const char *in, char mark, char *out, const char *end) {
+    if (!strncmp(in, "\xE2\x88\x92", 3)) { /* the minus sign */
+        *out++ = '-';
+        in += 3;
+    }
+    for (const char *start = in; *in && out < end; in++) {
+        size_t grouping = *in != mark && strchr(".,'", *in) ? 1 : blank_at(in, 0);
+        if (grouping && in > start && is_three_digits(in + grouping)) in += grouping - 1;
+        else *out++ = *in == mark ? '.' : *in;
+    }
+    *out = '\0';
+}
+
+hd_status hd_table_real(hd_table *t, int column, const char *what, double low, double *value) {
+    const char *field = hd_table_field(t, column);
+    char plain[LONGEST_NUMBER], mark;
+    if (!*field) return hd_text_error(t->text, t->error, "the %s is missing", what);
+    HD_TRY(settle_mark(t, field, what, &mark));
+    make_plain(field, mark, plain, plain + sizeof plain - 1);
+    if (strlen(field) >= sizeof plain - 1 || !hd_parse_real(plain, value))
+        return hd_text_error(t->text, t->error, "the %s '%.40s' is not a number", what, field);
+    if (*value >= low && *value <= HD_BALANCE_MAX_LOAD) return HD_OK;
+    return hd_text_error(t->text, t->error, "the %s is %.40s; it must %s %g", what, field,
+                         *value >= low ? "be at most"
+                         : low == 0    ? "not be negative, but at least"
+                                       : "be at least",
+                         *value >= low ? HD_BALANCE_MAX_LOAD : low);
+}
+
+hd_status hd_table_count(hd_table *t, int column, const char *what, uint64_t most,
+                         uint64_t *value) {
+    const char *field = hd_table_field(t, column);
+    if (strpbrk(field, ".,") || !hd_parse_count(field, value)) {
+        double real;
+        HD_TRY(hd_table_real(t, column, what, 0, &real));
+        if (real != floor(real) || real > 0x1p53)
+            return hd_text_error(t->text, t->error,
+                                 "the %s '%.40s' is not a whole number below 2^64", what, field);
+        *value = (uint64_t)real;
+    }
+    if (*value <= most) return HD_OK;
+    return hd_text_error(t->text, t->error, "the %s is %.40s; it must be at most %" PRIu64, what,
+                         field, most);
+}

@@ -1,0 +1,24 @@
+/* What a strategy would have gained in a run: it decides after each phase, on predicted loads, and
+ * its mapping is scored on what the next phase really did (Zheng, section 7.1.1). */
+#ifndef HEDDLE_LB_REPLAY_H
+#define HEDDLE_LB_REPLAY_H
+
+#include "lb/predictor.h"
+#include "lb/workload.h"
+
+HD_BEGIN_C
+
+/* Sums over every phase but the first, which no strategy can change. */
+typedef struct {
+    double compute_time;   /* of the largest work of a rank */
+    double migration_time; /* of the most objects that a rank sent and received, times their cost */
+    uint64_t migrations;
+} hd_replay;
+
+/* With NULL for `strategy`, replays the recorded mappings, and charges for the moves between them.
+ * A strategy sits out the phases that lack its data. */
+hd_status hd_replay_run(const hd_workload *w, const char *strategy, hd_predictor predictor,
+                        double migration_cost, hd_replay *replay, hd_error *error);
+
+HD_END_C
+#endif

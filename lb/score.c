@@ -1,0 +1,135 @@
+#include "lb/score.h"
+
+#include "lb/graph.h"
+
+#include <math.h>
+
+typedef struct {
+    const hd_balance_problem *problem;
+    const uint32_t *owner;
+    hd_score *score;
+    hd_scratch scratch;
+} scorer;
+
+static double imbalance(double max, double mean) { return mean > 0 ? fmax(0, max / mean - 1) : 0; }
+
+static void score_loads(scorer *s, double *times) {
+    const hd_balance_problem *p = s->problem;
+    hd_score *score = s->score;
+    hd_sum_loads(p, NULL, times);
+    score->lower_bound = hd_lower_bound(p, times);
+    score->mean_load = hd_mean_time(p);
+    hd_sum_loads(p, s->owner, times);
+    score->max_load = hd_peak_time(p, times);
+    score->imbalance = imbalance(score->max_load, score->mean_load);
+    double squares = 0;
+    for (uint32_t rank = 0; rank < p->ranks; rank++) {
+        score->total_load += times[rank];
+        times[rank] /= hd_speed_of(p, rank);
+        squares += (times[rank] - score->mean_load) * (times[rank] - score->mean_load);
+    }
+    score->deviation = sqrt(squares / p->ranks);
+}
+
+static hd_status score_work(scorer *s, const double *times) {
+    const hd_balance_problem *p = s->problem;
+    double *sent = HD_TAKE(&s->scratch, double, p->ranks);
+    double *received = HD_TAKE(&s->scratch, double, p->ranks), traffic = 0;
+    if (!sent || !received) return HD_FAILED;
+    for (size_t i = 0; i < p->edge_count; i++) {
+        const hd_balance_edge *edge = &p->edges[i];
+        uint32_t from = s->owner[edge->from], to = s->owner[edge->to];
+        if (edge->multicast || from == to) continue;
+        double cost = hd_edge_cost((hd_prices){p->tuning.alpha, p->tuning.beta}, edge);
+        s->score->cut += edge->bytes;
+        sent[from] += cost;
+        received[to] += cost;
+    }
+    for (uint32_t rank = 0; rank < p->ranks; rank++) {
+        double cost = fmax(sent[rank], received[rank]) / hd_speed_of(p, rank);
+        traffic += cost;
+        s->score->total_work += times[rank] + cost;
+        s->score->max_work = fmax(s->score->max_work, times[rank] + cost);
+    }
+    s->score->work_imbalance =
+        imbalance(s->score->max_work, s->score->mean_load + traffic / p->ranks);
+    return HD_OK;
+}
+
+static hd_status score_multicasts(scorer *s) {
+    const hd_balance_problem *p = s->problem;
+    size_t *reached_by = HD_TAKE(&s->scratch, size_t, p->ranks); /* a multicast's end */
+    if (!reached_by) return HD_FAILED;
+    for (size_t i = 0; i < p->edge_count; i++) {
+        if (!p->edges[i].multicast) continue;
+        size_t end = hd_multicast_end(p, i);
+        double bytes = 0, ranks = 0;
+        reached_by[s->owner[p->edges[i].from]] = end;
+        for (size_t at = i; at < end; i = at++) {
+            bytes = fmax(bytes, p->edges[at].bytes);
+            ranks += reached_by[s->owner[p->edges[at].to]] != end;
+            reached_by[s->owner[p->edges[at].to]] = end;
+        }
+        s->score->multicast_cut += bytes * ranks;
+    }
+    return HD_OK;
+}
+
+static hd_status score_subphases(scorer *s) {
+    const hd_balance_problem *p = s->problem;
+    double *loads = HD_TAKE(&s->scratch, double, p->ranks);
+    if (!loads) return HD_FAILED;
+    s->score->subphase_sum = 0;
+    for (uint32_t subphase = 0; subphase < p->subphases; subphase++) {
+        memset(loads, 0, p->ranks * sizeof *loads);
+        for (size_t i = 0; i < p->objects; i++)
+            loads[s->owner[i]] += p->subphase_load[i * p->subphases + subphase];
+        s->score->subphase_sum += hd_peak_time(p, loads);
+    }
+    return HD_OK;
+}
+
+/* A rank needs its own working bytes, each shared block once, every footprint, and the working
+ * bytes of its most demanding object. */
+static hd_status score_memory(scorer *s, const hd_object_memory *memory) {
+    const hd_balance_problem *p = s->problem;
+    hd_object_memory *sums = HD_TAKE(&s->scratch, hd_object_memory, p->ranks);
+    uint64_t *keys = HD_TAKE(&s->scratch, uint64_t, p->objects);
+    if (!sums || !keys) return HD_FAILED;
+    for (uint32_t i = 0; i < p->objects; i++) keys[i] = memory[i].shared_id;
+    hd_sorted by_block;
+    HD_TRY(hd_sort_keys(&s->scratch, keys, p->objects, &by_block));
+    for (uint32_t i = 0; i < p->objects; i++) {
+        const hd_object_memory *object = &memory[by_block.order[i]];
+        hd_object_memory *sum = &sums[s->owner[by_block.order[i]]];
+        if (object->shared_id != sum->shared_id) sum->shared += object->shared;
+        sum->shared_id = object->shared_id;
+        sum->footprint += object->footprint;
+        sum->working = fmax(sum->working, object->working);
+        sum->rank_working = fmax(sum->rank_working, object->rank_working);
+    }
+    s->score->max_memory = 0;
+    for (const hd_object_memory *sum = sums; sum < sums + p->ranks; sum++)
+        s->score->max_memory = fmax(s->score->max_memory, sum->rank_working + sum->shared +
+                                                              sum->footprint + sum->working);
+    return HD_OK;
+}
+
+static hd_status score_all(scorer *s, const hd_object_memory *memory, double *times) {
+    if (!times) times = HD_TAKE(&s->scratch, double, s->problem->ranks);
+    if (!times) return HD_FAILED;
+    score_loads(s, times);
+    HD_TRY(score_work(s, times));
+    HD_TRY(score_multicasts(s));
+    if (s->problem->subphase_load) HD_TRY(score_subphases(s));
+    return memory ? score_memory(s, memory) : HD_OK;
+}
+
+hd_status hd_score_mapping(const hd_balance_problem *p, const hd_object_memory *memory,
+                           const uint32_t *owner, hd_score *score, double *times, hd_error *error) {
+    *score = (hd_score){.subphase_sum = NAN, .max_memory = NAN};
+    scorer s = {p, owner, score, {.error = error}};
+    hd_status status = score_all(&s, memory, times);
+    hd_scratch_release(&s.scratch, NULL);
+    return status;
+}
