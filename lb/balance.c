@@ -102,11 +102,11 @@ static hd_status undo_if_worse(hd_decision *d) {
 
 static hd_status run_link(hd_decision *d, const strategy_row *row) {
     const hd_balance_problem *p = d->problem;
-    const hd_scratch_block *mark = d->scratch->top;
+    const hd_arena_block *mark = d->scratch->top;
     HD_TRY(row->run(d));
     /* Refining strategies only take steps that help, but rounding could add a last digit. */
     if (row->about.refining) HD_TRY(undo_if_worse(d));
-    hd_scratch_release(d->scratch, mark);
+    hd_arena_release(d->scratch, mark);
     if (!row->about.distributed) hd_note_rank_bytes(d, hd_data_bytes(p, row->about.needs));
     return HD_OK;
 }
@@ -142,7 +142,7 @@ hd_status hd_balance(const hd_balance_problem *problem, const char *strategy, ui
     if (p.tuning.tolerance == 0) p.tuning.tolerance = HD_DEFAULT_TOLERANCE;
     if (p.tuning.moves == 0) p.tuning.moves = (p.objects + 19) / 20;
     hd_balance_stats costs = {0};
-    hd_scratch scratch = {.error = error};
+    hd_arena scratch = {.error = error};
     hd_decision d = {&p, HD_TAKE(&scratch, uint32_t, p.objects), &costs, &scratch, error};
     hd_status status = d.owner ? hd_decide(&d, strategy) : HD_FAILED;
     if (status == HD_OK) {
@@ -151,6 +151,6 @@ hd_status hd_balance(const hd_balance_problem *problem, const char *strategy, ui
         if (p.objects) memcpy(new_owner, d.owner, p.objects * sizeof *new_owner);
         if (stats) *stats = costs;
     }
-    hd_scratch_release(&scratch, NULL);
+    hd_arena_release(&scratch, NULL);
     return status;
 }

@@ -40,8 +40,8 @@ typedef struct {
 } bisection;
 
 static hd_status reorder(const bisection *b, uint32_t *objects, uint32_t count, double share) {
-    hd_scratch *scratch = b->decision->scratch;
-    const hd_scratch_block *mark = scratch->top;
+    hd_arena *scratch = b->decision->scratch;
+    const hd_arena_block *mark = scratch->top;
     uint64_t *keys = HD_TAKE(scratch, uint64_t, count);
     hd_sorted sorted;
     if (!keys) return HD_FAILED;
@@ -49,7 +49,7 @@ static hd_status reorder(const bisection *b, uint32_t *objects, uint32_t count, 
     HD_TRY(hd_sort_keys(scratch, keys, count, &sorted));
     for (uint32_t i = 0; i < count; i++) sorted.order[i] = objects[sorted.order[i]];
     memcpy(objects, sorted.order, count * sizeof *objects);
-    hd_scratch_release(scratch, mark);
+    hd_arena_release(scratch, mark);
     return HD_OK;
 }
 

@@ -49,7 +49,7 @@ uint32_t hd_count_moves(const hd_balance_problem *p, const uint32_t *owner) {
     return moves;
 }
 
-hd_tournament hd_new_tournament(hd_scratch *scratch, uint32_t entries) {
+hd_tournament hd_new_tournament(hd_arena *scratch, uint32_t entries) {
     hd_tournament tree = {.leaves = hd_tournament_leaves(entries)};
     tree.matches = HD_TAKE(scratch, hd_match, 2 * (size_t)tree.leaves);
     if (tree.matches) hd_tournament_clear(tree);

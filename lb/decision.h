@@ -2,7 +2,7 @@
 #ifndef HEDDLE_LB_DECISION_H
 #define HEDDLE_LB_DECISION_H
 
-#include "lb/scratch.h"
+#include "lb/arena.h"
 #include "lb/tournament.h"
 #include <heddle/balance.h>
 
@@ -12,7 +12,7 @@ typedef struct {
     const hd_balance_problem *problem; /* checked, and with its tuning's defaults filled in */
     uint32_t *owner;                   /* the result; starts as a copy of the problem's */
     hd_balance_stats *stats;           /* a distributed strategy adds its costs */
-    hd_scratch *scratch;               /* given back when the strategy returns */
+    hd_arena *scratch;                 /* given back when the strategy returns */
     hd_error *error;
 } hd_decision;
 
@@ -54,7 +54,7 @@ double hd_lower_bound(const hd_balance_problem *p, const double *fixed);
 uint32_t hd_count_moves(const hd_balance_problem *p, const uint32_t *owner);
 
 /* An empty tree; `matches` is NULL if memory ran out. */
-hd_tournament hd_new_tournament(hd_scratch *scratch, uint32_t entries);
+hd_tournament hd_new_tournament(hd_arena *scratch, uint32_t entries);
 
 /* Keys in rising order, and where each one came from. Equal keys keep their order. */
 typedef struct {
@@ -63,7 +63,7 @@ typedef struct {
 } hd_sorted;
 
 /* Sorts `keys` in place. `keys` may be NULL, after a failed allocation. */
-hd_status hd_sort_keys(hd_scratch *scratch, uint64_t *keys, uint32_t count, hd_sorted *sorted);
+hd_status hd_sort_keys(hd_arena *scratch, uint64_t *keys, uint32_t count, hd_sorted *sorted);
 
 /* All objects by hd_greedy_key: the heaviest first, and pinned ones last. */
 hd_status hd_sort_objects(hd_decision *d, hd_sorted *sorted);
@@ -72,8 +72,8 @@ hd_status hd_sort_objects(hd_decision *d, hd_sorted *sorted);
 typedef struct {
     uint32_t *first, *items;
 } hd_groups;
-hd_status hd_group_by(hd_scratch *scratch, const uint32_t *group_of, uint32_t count,
-                      uint32_t groups, hd_groups *result);
+hd_status hd_group_by(hd_arena *scratch, const uint32_t *group_of, uint32_t count, uint32_t groups,
+                      hd_groups *result);
 
 /* SplitMix64. */
 static inline uint64_t hd_next_random(uint64_t *state) {

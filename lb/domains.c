@@ -22,11 +22,11 @@ hd_status hd_domains_init(hd_domains *domains, hd_decision *d, uint32_t span) {
 }
 
 /* Copies one group's entries of an array that may be absent. */
-static void *gather(hd_scratch *scratch, const void *array, size_t size, hd_groups groups,
+static void *gather(hd_arena *scratch, const void *array, size_t size, hd_groups groups,
                     uint32_t group, bool *failed) {
     if (!array || !size) return NULL;
     uint32_t first = groups.first[group], count = groups.first[group + 1] - first;
-    char *copy = hd_scratch_take(scratch, count, size);
+    char *copy = hd_arena_take(scratch, count, size);
     for (uint32_t i = 0; copy && i < count; i++)
         memcpy(copy + i * size, (const char *)array + groups.items[first + i] * size, size);
     *failed |= !copy;
@@ -35,7 +35,7 @@ static void *gather(hd_scratch *scratch, const void *array, size_t size, hd_grou
 
 hd_status hd_domain_problem(const hd_domains *domains, uint32_t domain, hd_balance_problem *inner) {
     const hd_balance_problem *p = domains->decision->problem;
-    hd_scratch *scratch = domains->decision->scratch;
+    hd_arena *scratch = domains->decision->scratch;
     hd_groups objects = domains->objects;
     uint32_t first_rank = domain * domains->span;
     bool failed = false;
@@ -86,7 +86,7 @@ hd_status hd_merged_problem(hd_decision *d, uint32_t span, hd_balance_problem *m
     return HD_OK;
 }
 
-hd_status hd_shrink_edges(hd_scratch *scratch, hd_balance_problem *p, size_t most) {
+hd_status hd_shrink_edges(hd_arena *scratch, hd_balance_problem *p, size_t most) {
     if (p->edge_count <= most) return HD_OK;
     hd_prices weights = hd_edge_weights(p);
     hd_balance_edge *kept = HD_TAKE(scratch, hd_balance_edge, most);

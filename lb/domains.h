@@ -28,6 +28,6 @@ hd_status hd_domain_problem(const hd_domains *domains, uint32_t domain, hd_balan
 hd_status hd_merged_problem(hd_decision *d, uint32_t span, hd_balance_problem *merged);
 
 /* Keeps only the `most` dearest edges. */
-hd_status hd_shrink_edges(hd_scratch *scratch, hd_balance_problem *p, size_t most);
+hd_status hd_shrink_edges(hd_arena *scratch, hd_balance_problem *p, size_t most);
 
 #endif

@@ -9,7 +9,7 @@ typedef struct {
     const hd_phase *phase;
     uint32_t *owner;
     hd_trend *trends;
-    hd_scratch scratch;
+    hd_arena scratch;
 } stage;
 
 typedef struct {
@@ -20,7 +20,7 @@ typedef struct {
 } replayer;
 
 static hd_status enter(stage *s, const hd_phase *phase) {
-    hd_scratch_release(&s->scratch, NULL);
+    hd_arena_release(&s->scratch, NULL);
     s->phase = phase;
     s->owner = HD_TAKE(&s->scratch, uint32_t, phase->problem.objects);
     s->trends = HD_TAKE(&s->scratch, hd_trend, phase->problem.objects);
@@ -86,7 +86,7 @@ hd_status hd_replay_run(const hd_workload *w, const char *strategy, hd_predictor
         status = enter(&stages[k % 2], &w->phases[k]);
         if (k && status == HD_OK) status = advance(&r, &stages[(k - 1) % 2], &stages[k % 2]);
     }
-    hd_scratch_release(&stages[0].scratch, NULL);
-    hd_scratch_release(&stages[1].scratch, NULL);
+    hd_arena_release(&stages[0].scratch, NULL);
+    hd_arena_release(&stages[1].scratch, NULL);
     return status;
 }

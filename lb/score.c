@@ -8,7 +8,7 @@ typedef struct {
     const hd_balance_problem *problem;
     const uint32_t *owner;
     hd_score *score;
-    hd_scratch scratch;
+    hd_arena scratch;
 } scorer;
 
 static double imbalance(double max, double mean) { return mean > 0 ? fmax(0, max / mean - 1) : 0; }
@@ -130,6 +130,6 @@ hd_status hd_score_mapping(const hd_balance_problem *p, const hd_object_memory *
     *score = (hd_score){.subphase_sum = NAN, .max_memory = NAN};
     scorer s = {p, owner, score, {.error = error}};
     hd_status status = score_all(&s, memory, times);
-    hd_scratch_release(&s.scratch, NULL);
+    hd_arena_release(&s.scratch, NULL);
     return status;
 }

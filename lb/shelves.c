@@ -33,9 +33,9 @@ hd_status hd_shelves_init(hd_shelves *s, hd_decision *d) {
                       .heavier = HD_TAKE(d->scratch, uint32_t, slots)};
     if (!s->rank_load || !s->first || !s->object || !s->load || !s->lighter || !s->heavier)
         return HD_FAILED;
-    const hd_scratch_block *mark = d->scratch->top;
+    const hd_arena_block *mark = d->scratch->top;
     HD_TRY(fill(s, d));
-    hd_scratch_release(d->scratch, mark);
+    hd_arena_release(d->scratch, mark);
     return HD_OK;
 }
 

@@ -47,14 +47,14 @@ static void radix_sort(hd_sorted run, hd_sorted spare, uint32_t count) {
                        next[digit] - first);
 }
 
-hd_status hd_sort_keys(hd_scratch *scratch, uint64_t *keys, uint32_t count, hd_sorted *sorted) {
+hd_status hd_sort_keys(hd_arena *scratch, uint64_t *keys, uint32_t count, hd_sorted *sorted) {
     *sorted = (hd_sorted){keys, HD_TAKE(scratch, uint32_t, count)};
-    const hd_scratch_block *mark = scratch->top;
+    const hd_arena_block *mark = scratch->top;
     hd_sorted spare = {HD_TAKE(scratch, uint64_t, count), HD_TAKE(scratch, uint32_t, count)};
     if (!keys || !sorted->order || !spare.keys || !spare.order) return HD_FAILED;
     for (uint32_t i = 0; i < count; i++) sorted->order[i] = i;
     radix_sort(*sorted, spare, count);
-    hd_scratch_release(scratch, mark);
+    hd_arena_release(scratch, mark);
     return HD_OK;
 }
 
@@ -66,8 +66,8 @@ hd_status hd_sort_objects(hd_decision *d, hd_sorted *sorted) {
     return hd_sort_keys(d->scratch, keys, p->objects, sorted);
 }
 
-hd_status hd_group_by(hd_scratch *scratch, const uint32_t *group_of, uint32_t count,
-                      uint32_t groups, hd_groups *result) {
+hd_status hd_group_by(hd_arena *scratch, const uint32_t *group_of, uint32_t count, uint32_t groups,
+                      hd_groups *result) {
     uint32_t *first = HD_TAKE(scratch, uint32_t, (size_t)groups + 2);
     *result = (hd_groups){first, HD_TAKE(scratch, uint32_t, count)};
     if (!first || !result->items) return HD_FAILED;

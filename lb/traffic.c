@@ -23,7 +23,7 @@ static hd_prices choose_prices(const hd_balance_problem *p) {
     return (hd_prices){prices.alpha * scale, prices.beta * scale};
 }
 
-static hd_status list_multicasts(hd_traffic *t, hd_scratch *scratch, hd_prices prices) {
+static hd_status list_multicasts(hd_traffic *t, hd_arena *scratch, hd_prices prices) {
     const hd_balance_problem *p = t->problem;
     uint32_t most = 0, count = 0;
     for (size_t i = 0; i < p->edge_count; i++) most += p->edges[i].multicast != 0;

@@ -8,7 +8,7 @@ void hd_workload_init(hd_workload *w, hd_error *error) {
 }
 
 void hd_workload_fini(hd_workload *w) {
-    hd_scratch_release(&w->storage, NULL);
+    hd_arena_release(&w->storage, NULL);
     hd_buffer_free(&w->names);
     hd_buffer_free(&w->files);
     hd_buffer_free(&w->notes);
@@ -45,7 +45,7 @@ static uint32_t resized(uint32_t rank, uint32_t before, uint32_t after) {
 }
 
 /* Merged ranks add their backgrounds and keep the first one's speed. */
-static hd_status resize_machine(hd_scratch *storage, hd_balance_problem *p, uint32_t ranks) {
+static hd_status resize_machine(hd_arena *storage, hd_balance_problem *p, uint32_t ranks) {
     double *background = HD_TAKE(storage, double, p->background ? ranks : 0);
     double *speed = HD_TAKE(storage, double, p->speed ? ranks : 0);
     if (!background || !speed) return HD_FAILED;

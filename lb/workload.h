@@ -35,11 +35,11 @@ typedef struct {
 typedef struct {
     hd_phase *phases; /* in rising order */
     uint32_t phase_count;
-    bool unplaced;      /* the input names no ranks, so hd_workload_resize must follow */
-    hd_buffer names;    /* strings, one after the other */
-    hd_buffer files;    /* likewise: the paths that were read */
-    hd_buffer notes;    /* likewise: what a user should know about the input */
-    hd_scratch storage; /* of all arrays; its `error` receives every failure */
+    bool unplaced;    /* the input names no ranks, so hd_workload_resize must follow */
+    hd_buffer names;  /* strings, one after the other */
+    hd_buffer files;  /* likewise: the paths that were read */
+    hd_buffer notes;  /* likewise: what a user should know about the input */
+    hd_arena storage; /* of all arrays; its `error` receives every failure */
 } hd_workload;
 
 void hd_workload_init(hd_workload *w, hd_error *error);

@@ -114,4 +114,4 @@ extern "C" const hd_backend hd_cuda_backend = {"cuda",
                                                hd_gpu_accept,
                                                hd_gpu_unpack_block,
                                                TRANSPORT,
-                                               nullptr};
+                                               hd_gpu_balance};

@@ -114,6 +114,9 @@ hd_gpu_outbox hd_gpu_open_outbox(hd_gpu *gpu, uint64_t own, uint64_t shared);
 bool hd_gpu_file(hd_gpu *gpu, const hd_gpu_outbox &outbox, hd_bag *spent);
 void hd_gpu_accept(void *context, void *parcel, size_t bytes, hd_moment low);
 
+// balance.cu
+hd_balance_offload hd_gpu_balance;
+
 // step.cu
 void hd_gpu_step(void *context, hd_step *step);
 

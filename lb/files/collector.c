@@ -38,7 +38,7 @@ typedef struct {
 } cursor;
 
 static hd_status open_cursor(cursor *rows, const hd_buffer *buffer, size_t size,
-                             hd_scratch *scratch) {
+                             hd_arena *scratch) {
     *rows = (cursor){buffer->data, size, .count = (uint32_t)(buffer->size / size)};
     uint64_t *keys = HD_TAKE(scratch, uint64_t, rows->count);
     for (uint32_t i = 0; keys && i < rows->count; i++)
@@ -60,7 +60,7 @@ static const void *row_at(const cursor *rows, uint32_t index) {
 
 typedef struct {
     hd_collector *collector;
-    hd_scratch *storage;
+    hd_arena *storage;
     const char *input;
     cursor objects, edges, ranks;
     hd_phase *phase;
@@ -176,7 +176,7 @@ static hd_status add_details(builder *b) {
 }
 
 /* A sender's broadcast edges are one multicast, so they are put last, in order of sender. */
-static hd_status add_edges(builder *b, hd_scratch *scratch) {
+static hd_status add_edges(builder *b, hd_arena *scratch) {
     hd_balance_problem *p = &b->phase->problem;
     uint32_t count = seek(&b->edges, b->phase->id);
     hd_balance_edge *edges = HD_TAKE(b->storage, hd_balance_edge, count);
@@ -248,7 +248,7 @@ static hd_status count_phases(builder *b, uint32_t *count) {
                         b->input, c->options.phase, c->first_phase, c->last_phase);
 }
 
-static hd_status build(builder *b, hd_scratch *scratch) {
+static hd_status build(builder *b, hd_arena *scratch) {
     hd_collector *c = b->collector;
     hd_workload *w = c->workload;
     uint32_t count;
@@ -258,7 +258,7 @@ static hd_status build(builder *b, hd_scratch *scratch) {
     HD_TRY(count_phases(b, &count));
     w->phases = HD_TAKE(b->storage, hd_phase, count);
     if (!w->phases) return HD_FAILED;
-    for (const hd_scratch_block *mark = scratch->top; w->phase_count < count; w->phase_count++) {
+    for (const hd_arena_block *mark = scratch->top; w->phase_count < count; w->phase_count++) {
         b->phase = &w->phases[w->phase_count];
         b->phase->id = b->objects.sorted.keys[b->objects.end];
         b->phase->problem.objects = seek(&b->objects, b->phase->id);
@@ -268,7 +268,7 @@ static hd_status build(builder *b, hd_scratch *scratch) {
         HD_TRY(add_details(b));
         if (c->has_edges) HD_TRY(add_edges(b, scratch));
         HD_TRY(add_machine(b));
-        hd_scratch_release(scratch, mark);
+        hd_arena_release(scratch, mark);
     }
     if (b->stray_edges)
         HD_TRY(hd_workload_note(w, "%zu edges are left out: an end is not an object of their phase",
@@ -280,8 +280,8 @@ static hd_status build(builder *b, hd_scratch *scratch) {
 }
 
 hd_status hd_collector_finish(hd_collector *c, const char *input) {
-    hd_scratch scratch = {.error = c->error};
+    hd_arena scratch = {.error = c->error};
     hd_status status = build(&(builder){c, &c->workload->storage, input}, &scratch);
-    hd_scratch_release(&scratch, NULL);
+    hd_arena_release(&scratch, NULL);
     return status;
 }

@@ -1,6 +1,6 @@
 /* Reads the tables: objects, ranks, and vt's older .vom files. */
 #include "lb/files/collector.h"
-#include "lb/files/table.h"
+#include "lb/files/sheet.h"
 
 #include <heddle/option.h>
 #include <jansson.h>
@@ -20,7 +20,7 @@ static const char *const headings[COLUMNS] = {"load|time|weight|cost|work",
 
 typedef struct {
     hd_collector *collector;
-    hd_table table;
+    hd_sheet table;
     int column[COLUMNS];
     json_t *ids; /* by name */
 } object_reader;
@@ -38,15 +38,15 @@ static hd_status note_unused_columns(const object_reader *r) {
 
 /* Without a header, the columns are object, load and rank. */
 static hd_status find_columns(object_reader *r) {
-    HD_TRY(hd_table_find_header(&r->table, headings[LOAD]));
+    HD_TRY(hd_sheet_find_header(&r->table, headings[LOAD]));
     for (int i = 0; i < COLUMNS; i++)
-        HD_TRY(hd_table_column(&r->table, headings[i], &r->column[i]));
+        HD_TRY(hd_sheet_column(&r->table, headings[i], &r->column[i]));
     if (r->table.width) {
         HD_TRY(note_unused_columns(r));
-        return hd_table_next(&r->table);
+        return hd_sheet_next(&r->table);
     }
-    HD_TRY(hd_table_next(&r->table));
-    const char *load = hd_table_field(&r->table, 1);
+    HD_TRY(hd_sheet_next(&r->table));
+    const char *load = hd_sheet_field(&r->table, 1);
     if (r->table.count && (r->table.count != 3 || !strspn(load, "0123456789.+-")))
         return hd_text_error(
             r->table.text, r->table.error,
@@ -59,7 +59,7 @@ static hd_status find_columns(object_reader *r) {
 }
 
 static hd_status read_id(object_reader *r, uint64_t *id) {
-    const char *name = hd_table_field(&r->table, r->column[OBJECT]);
+    const char *name = hd_sheet_field(&r->table, r->column[OBJECT]);
     hd_buffer *names = &r->collector->workload->names;
     if (!*name)
         return hd_text_error(r->table.text, r->table.error, "the object has no name or number");
@@ -78,7 +78,7 @@ static hd_status read_id(object_reader *r, uint64_t *id) {
 static hd_status read_flag(const object_reader *r, int which, bool *pinned) {
     static const char words[] =
         "0|1|false|true|no|yes|n|y|f|t|0.0|1.0|0,0|1,0|falsch|wahr|faux|vrai";
-    const char *field = hd_table_field(&r->table, r->column[which]);
+    const char *field = hd_sheet_field(&r->table, r->column[which]);
     char word[8];
     for (int i = 0; *field && hd_option_word(words, i, word, sizeof word); i++) {
         if (strcasecmp(word, field) != 0) continue;
@@ -93,20 +93,20 @@ static hd_status read_flag(const object_reader *r, int which, bool *pinned) {
 
 static hd_status read_object(object_reader *r, uint64_t row_number) {
     hd_collector *c = r->collector;
-    hd_table *t = &r->table;
+    hd_sheet *t = &r->table;
     hd_object_row row = {.id = row_number, .file = t->text->name, .place = (uint32_t)t->text->line};
     uint64_t rank = 0;
     if (r->column[PHASE] >= 0)
-        HD_TRY(hd_table_count(t, r->column[PHASE], "phase", INT64_MAX, &row.phase));
+        HD_TRY(hd_sheet_count(t, r->column[PHASE], "phase", INT64_MAX, &row.phase));
     if (r->column[OBJECT] >= 0) HD_TRY(read_id(r, &row.id));
-    HD_TRY(hd_table_real(t, r->column[LOAD], "load", 0, &row.load));
+    HD_TRY(hd_sheet_real(t, r->column[LOAD], "load", 0, &row.load));
     if (r->column[RANK] >= 0)
-        HD_TRY(hd_table_count(t, r->column[RANK], "rank", HD_BALANCE_MAX_RANKS - 1, &rank));
+        HD_TRY(hd_sheet_count(t, r->column[RANK], "rank", HD_BALANCE_MAX_RANKS - 1, &rank));
     HD_TRY(read_flag(r, MIGRATABLE, &row.pinned));
     HD_TRY(read_flag(r, PINNED, &row.pinned));
     for (int axis = X; axis <= Z; axis++)
         if (r->column[axis] >= 0)
-            HD_TRY(hd_table_real(t, r->column[axis], "coordinate", -HD_BALANCE_MAX_LOAD,
+            HD_TRY(hd_sheet_real(t, r->column[axis], "coordinate", -HD_BALANCE_MAX_LOAD,
                                  &row.coordinates[row.dimensions++]));
     row.rank = (uint32_t)rank;
     if (row.rank >= c->ranks) c->ranks = row.rank + 1;
@@ -122,7 +122,7 @@ static hd_status read_objects(object_reader *r) {
     r->collector->workload->unplaced = r->column[RANK] < 0;
     for (uint64_t row_number = 0; r->table.count; row_number++) {
         HD_TRY(read_object(r, row_number));
-        HD_TRY(hd_table_next(&r->table));
+        HD_TRY(hd_sheet_next(&r->table));
     }
     return HD_OK;
 }
@@ -130,67 +130,67 @@ static hd_status read_objects(object_reader *r) {
 hd_status hd_read_csv(hd_collector *c, hd_text *text) {
     object_reader r = {c, .ids = json_object()};
     if (!r.ids) return hd_out_of_memory(c->error);
-    hd_table_start(&r.table, text, c->error);
+    hd_sheet_start(&r.table, text, c->error);
     hd_status status = read_objects(&r);
     json_decref(r.ids);
     return status;
 }
 
-static hd_status read_ranks(hd_table *t, uint32_t ranks, double *speed, double *background) {
+static hd_status read_ranks(hd_sheet *t, uint32_t ranks, double *speed, double *background) {
     int rank_column, speed_column, background_column;
-    HD_TRY(hd_table_find_header(t, headings[RANK]));
-    HD_TRY(hd_table_column(t, headings[RANK], &rank_column));
-    HD_TRY(hd_table_column(t, "speed", &speed_column));
-    HD_TRY(hd_table_column(t, "background|backgroundload", &background_column));
+    HD_TRY(hd_sheet_find_header(t, headings[RANK]));
+    HD_TRY(hd_sheet_column(t, headings[RANK], &rank_column));
+    HD_TRY(hd_sheet_column(t, "speed", &speed_column));
+    HD_TRY(hd_sheet_column(t, "background|backgroundload", &background_column));
     if (speed_column < 0 && background_column < 0)
         return hd_error_set(t->error, HD_BAD_INPUT,
                             "%s: expected a header such as rank,speed,background", t->text->name);
     for (uint64_t rank;;) {
-        HD_TRY(hd_table_next(t));
+        HD_TRY(hd_sheet_next(t));
         if (!t->count) return HD_OK;
-        HD_TRY(hd_table_count(t, rank_column, "rank", ranks - 1, &rank));
-        if (*hd_table_field(t, speed_column))
-            HD_TRY(hd_table_real(t, speed_column, "speed", 1 / HD_BALANCE_MAX_LOAD, &speed[rank]));
-        if (*hd_table_field(t, background_column))
-            HD_TRY(hd_table_real(t, background_column, "background load", 0, &background[rank]));
+        HD_TRY(hd_sheet_count(t, rank_column, "rank", ranks - 1, &rank));
+        if (*hd_sheet_field(t, speed_column))
+            HD_TRY(hd_sheet_real(t, speed_column, "speed", 1 / HD_BALANCE_MAX_LOAD, &speed[rank]));
+        if (*hd_sheet_field(t, background_column))
+            HD_TRY(hd_sheet_real(t, background_column, "background load", 0, &background[rank]));
     }
 }
 
 hd_status hd_read_machine(const char *path, uint32_t ranks, double *speed, double *background,
                           hd_error *error) {
     hd_text text;
-    hd_table table;
+    hd_sheet table;
     HD_TRY(hd_text_open(&text, path, HD_MOST_FILE_BYTES, error));
-    hd_table_start(&table, &text, error);
+    hd_sheet_start(&table, &text, error);
     hd_status status = read_ranks(&table, ranks, speed, background);
     hd_text_close(&text);
     return status;
 }
 
 /* phase,to,from,bytes,kind; kind 1 is from one object to another. */
-static hd_status read_vom_edge(hd_collector *c, hd_table *t, uint64_t phase) {
+static hd_status read_vom_edge(hd_collector *c, hd_sheet *t, uint64_t phase) {
     hd_edge_row row = {phase, .messages = 1};
     uint64_t kind;
-    HD_TRY(hd_table_count(t, 1, "receiver", UINT64_MAX, &row.to));
-    HD_TRY(hd_table_count(t, 2, "sender", UINT64_MAX, &row.from));
-    HD_TRY(hd_table_real(t, 3, "number of bytes", 0, &row.bytes));
-    HD_TRY(hd_table_count(t, 4, "kind of edge", UINT64_MAX, &kind));
+    HD_TRY(hd_sheet_count(t, 1, "receiver", UINT64_MAX, &row.to));
+    HD_TRY(hd_sheet_count(t, 2, "sender", UINT64_MAX, &row.from));
+    HD_TRY(hd_sheet_real(t, 3, "number of bytes", 0, &row.bytes));
+    HD_TRY(hd_sheet_count(t, 4, "kind of edge", UINT64_MAX, &kind));
     if (kind != 1) return HD_OK;
     c->has_edges = true;
     return hd_collect(c, &c->edges, &row, sizeof row, t->text->name);
 }
 
 /* phase,id,time, which may be followed by the number of sub-phases and [their,times]. */
-static hd_status read_vom_object(hd_collector *c, hd_table *t, hd_object_row row) {
-    HD_TRY(hd_table_count(t, 1, "id", UINT64_MAX, &row.id));
-    HD_TRY(hd_table_real(t, 2, "load", 0, &row.load));
+static hd_status read_vom_object(hd_collector *c, hd_sheet *t, hd_object_row row) {
+    HD_TRY(hd_sheet_count(t, 1, "id", UINT64_MAX, &row.id));
+    HD_TRY(hd_sheet_real(t, 2, "load", 0, &row.load));
     row.first_subphase = (uint32_t)(c->subphase_loads.size / sizeof(double));
     for (uint32_t i = 4; i < t->count; i++) {
         double load;
         t->fields[i] += strspn(t->fields[i], "[ ");
         t->fields[i][strcspn(t->fields[i], "] ")] = '\0';
         if (!*t->fields[i] && t->count == 5) break;
-        HD_TRY(hd_table_real(t, (int)i, "sub-phase load", 0, &load));
+        HD_TRY(hd_sheet_real(t, (int)i, "sub-phase load", 0, &load));
         HD_TRY(hd_collect(c, &c->subphase_loads, &load, sizeof load, row.file));
         row.subphases++;
     }
@@ -198,17 +198,17 @@ static hd_status read_vom_object(hd_collector *c, hd_table *t, hd_object_row row
 }
 
 hd_status hd_read_vom(hd_collector *c, hd_text *text, uint32_t rank) {
-    hd_table t;
-    hd_table_start(&t, text, c->error);
+    hd_sheet t;
+    hd_sheet_start(&t, text, c->error);
     for (;;) {
-        HD_TRY(hd_table_next(&t));
+        HD_TRY(hd_sheet_next(&t));
         if (!t.count) return HD_OK;
         hd_object_row row = {.file = text->name, .place = (uint32_t)text->line, .rank = rank};
-        bool is_object = t.count == 3 || *hd_table_field(&t, 4) == '[';
+        bool is_object = t.count == 3 || *hd_sheet_field(&t, 4) == '[';
         if (!is_object && t.count != 5)
             return hd_text_error(text, c->error,
                                  "expected phase,id,time or phase,to,from,bytes,kind");
-        HD_TRY(hd_table_count(&t, 0, "phase", INT64_MAX, &row.phase));
+        HD_TRY(hd_sheet_count(&t, 0, "phase", INT64_MAX, &row.phase));
         if (!hd_collector_wants(c, row.phase)) continue;
         HD_TRY(is_object ? read_vom_object(c, &t, row) : read_vom_edge(c, &t, row.phase));
     }

@@ -191,7 +191,7 @@ static bool append_phase(const char *path, const phase_view *view, uint32_t rank
     return false;
 }
 
-static hd_status append_all(const char *folder, phase_view *view, hd_scratch *scratch) {
+static hd_status append_all(const char *folder, phase_view *view, hd_arena *scratch) {
     const hd_balance_problem *p = view->problem;
     uint32_t *sender = HD_TAKE(scratch, uint32_t, p->edge_count);
     if (!sender) return HD_FAILED;
@@ -211,10 +211,10 @@ hd_status hd_dump_labelled_phase(const char *folder, uint64_t phase,
                                  const hd_balance_problem *problem, hd_dump_labels labels,
                                  hd_error *error) {
     HD_TRY(hd_check_problem(problem, error));
-    hd_scratch scratch = {.error = error};
+    hd_arena scratch = {.error = error};
     phase_view view = {problem, labels, phase};
     hd_status status = append_all(folder, &view, &scratch);
-    hd_scratch_release(&scratch, NULL);
+    hd_arena_release(&scratch, NULL);
     return status;
 }
 

@@ -135,11 +135,11 @@ hd_status hd_read_graph(hd_workload *w, hd_text *text) {
     HD_TRY(hd_workload_single(w, (uint32_t)r.vertices, &r.loads));
     r.parts = HD_TAKE(&w->storage, double, r.vertices *r.weights);
     r.edges = HD_TAKE(&w->storage, hd_balance_edge, 2 * r.edge_count);
-    const hd_scratch_block *mark = w->storage.top;
+    const hd_arena_block *mark = w->storage.top;
     r.surplus = HD_TAKE(&w->storage, uint64_t, r.vertices);
     if (!r.parts || !r.edges || !r.surplus) return HD_FAILED;
     HD_TRY(read_body(&r));
-    hd_scratch_release(&w->storage, mark);
+    hd_arena_release(&w->storage, mark);
     hd_balance_problem *p = &w->phases->problem;
     w->phases->first_id = 1;
     p->edges = r.edges;

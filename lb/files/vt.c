@@ -100,7 +100,7 @@ static void read_coordinates(const json_t *task, hd_object_row *row) {
 }
 
 /* Takes the reference to `value`. */
-static const char *keep_text(hd_scratch *storage, json_t *value, size_t flags) {
+static const char *keep_text(hd_arena *storage, json_t *value, size_t flags) {
     size_t size = json_dumpb(value, NULL, 0, JSON_COMPACT | flags);
     char *text = value ? HD_TAKE(storage, char, size + 1) : NULL;
     if (text) json_dumpb(value, text, size, JSON_COMPACT | flags);
@@ -220,7 +220,7 @@ static hd_status read_repeats(const reader *r, const json_t *repeats, const json
     return HD_OK;
 }
 
-static hd_status read_phases(const reader *r, const json_t *root, hd_scratch *scratch) {
+static hd_status read_phases(const reader *r, const json_t *root, hd_arena *scratch) {
     const json_t *phases = json_object_get(root, "phases");
     if (!json_is_array(phases) || json_array_size(phases) > HD_MOST_PHASES)
         return hd_error_set(scratch->error, HD_BAD_INPUT,
@@ -297,11 +297,11 @@ hd_status hd_read_vt(hd_collector *c, hd_text *text, uint32_t rank, bool rank_in
     json_t *root;
     HD_TRY(parse(text, &root, c->error));
     reader r = {c, text->name, rank};
-    hd_scratch scratch = {.error = c->error};
+    hd_arena scratch = {.error = c->error};
     c->in_json = true;
     hd_status status = read_metadata(&r, root, rank_in_name);
     if (status == HD_OK) status = read_phases(&r, root, &scratch);
-    hd_scratch_release(&scratch, NULL);
+    hd_arena_release(&scratch, NULL);
     json_decref(root);
     return status;
 }

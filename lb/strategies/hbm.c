@@ -49,7 +49,7 @@ static void even_out(hd_shelves *s, half left, half right) {
 }
 
 hd_status hd_strategy_hbm(hd_decision *d) {
-    const hd_scratch_block *mark = d->scratch->top;
+    const hd_arena_block *mark = d->scratch->top;
     for (uint32_t span = 1; span < d->problem->ranks; span *= 2) {
         hd_shelves s;
         HD_TRY(hd_shelves_init(&s, d));
@@ -57,7 +57,7 @@ hd_status hd_strategy_hbm(hd_decision *d) {
         for (uint32_t first = 0; first + span < d->problem->ranks; first += 2 * span)
             even_out(&s, sum_up(&s, first, span), sum_up(&s, first + span, span));
         d->stats->rounds += 3;
-        hd_scratch_release(d->scratch, mark);
+        hd_arena_release(d->scratch, mark);
     }
     return HD_OK;
 }

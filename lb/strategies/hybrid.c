@@ -138,7 +138,7 @@ static hd_status descend(hd_decision *d, const tree *t, uint32_t level);
 static hd_status descend_into_children(hd_decision *d, const tree *t, uint32_t level) {
     hd_domains domains;
     HD_TRY(hd_domains_init(&domains, d, t->span[level]));
-    const hd_scratch_block *mark = d->scratch->top;
+    const hd_arena_block *mark = d->scratch->top;
     uint64_t rounds_before = d->stats->rounds, rounds_after = rounds_before;
     for (uint32_t child = 0; child < domains.count; child++) {
         hd_balance_problem inner;
@@ -153,7 +153,7 @@ static hd_status descend_into_children(hd_decision *d, const tree *t, uint32_t l
         const uint32_t *objects = domains.objects.items + domains.objects.first[child];
         for (uint32_t i = 0; i < inner.objects; i++)
             d->owner[objects[i]] = child * domains.span + lower.owner[i];
-        hd_scratch_release(d->scratch, mark);
+        hd_arena_release(d->scratch, mark);
     }
     d->stats->rounds = rounds_after;
     return HD_OK;
@@ -165,9 +165,9 @@ static hd_status descend(hd_decision *d, const tree *t, uint32_t level) {
     d->stats->messages += hd_domain_count(d->problem, t->span[level]) - 1;
     d->stats->rounds++;
     if (level == 0) return hd_decide(d, t->chain[0]);
-    const hd_scratch_block *mark = d->scratch->top;
+    const hd_arena_block *mark = d->scratch->top;
     HD_TRY(balance_children(d, t, level));
-    hd_scratch_release(d->scratch, mark);
+    hd_arena_release(d->scratch, mark);
     return descend_into_children(d, t, level);
 }
 

@@ -22,7 +22,7 @@ typedef struct {
 } subgraph;
 
 /* Whole numbers that fit pass unchanged, so that a METIS file gives what gpmetis gives. */
-static idx_t *to_weights(hd_scratch *scratch, const double *values, size_t count, double least) {
+static idx_t *to_weights(hd_arena *scratch, const double *values, size_t count, double least) {
     idx_t *weights = HD_TAKE(scratch, idx_t, count);
     double total = 0;
     bool whole = true;
@@ -40,7 +40,7 @@ static idx_t *to_weights(hd_scratch *scratch, const double *values, size_t count
 /* METIS wants each neighbour once, so parallel arcs are merged. */
 static hd_status extract(const partitioner *m, const uint32_t *objects, uint32_t count,
                          subgraph *g) {
-    hd_scratch *scratch = m->decision->scratch;
+    hd_arena *scratch = m->decision->scratch;
     const hd_graph *graph = &m->graph;
     size_t most = 0;
     for (uint32_t i = 0; i < count; i++) {

@@ -65,7 +65,7 @@ static void offer_objects(hd_shelves *s, uint32_t rank, neighborhood near) {
 hd_status hd_strategy_neighbor(hd_decision *d) {
     const hd_balance_problem *p = d->problem;
     uint32_t width = p->ranks / count_rows(p);
-    const hd_scratch_block *mark = d->scratch->top;
+    const hd_arena_block *mark = d->scratch->top;
     for (int sweep = 0; sweep < SWEEPS; sweep++) {
         hd_shelves shelves;
         const double *told = hd_new_loads(d, d->owner);
@@ -78,7 +78,7 @@ hd_status hd_strategy_neighbor(hd_decision *d) {
             offer_objects(&shelves, rank, near);
         }
         d->stats->rounds += 3;
-        hd_scratch_release(d->scratch, mark);
+        hd_arena_release(d->scratch, mark);
     }
     return HD_OK;
 }

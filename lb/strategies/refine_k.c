@@ -30,8 +30,8 @@ static shedding plan_rank(const hd_shelves *s, uint32_t rank, double peak) {
 
 /* Chooses as many hosts as there are large objects, and counts the moves that this takes. */
 static hd_status plan_all(const hd_shelves *s, double peak, shedding *plans, uint64_t *moves) {
-    hd_scratch *scratch = s->decision->scratch;
-    const hd_scratch_block *mark = scratch->top;
+    hd_arena *scratch = s->decision->scratch;
+    const hd_arena_block *mark = scratch->top;
     uint32_t ranks = s->decision->problem->ranks, large = 0;
     uint64_t *keys = HD_TAKE(scratch, uint64_t, ranks);
     for (uint32_t rank = 0; keys && rank < ranks; rank++) {
@@ -47,7 +47,7 @@ static hd_status plan_all(const hd_shelves *s, double peak, shedding *plans, uin
         plan->hosts_large = i < large;
         *moves += plan->large - !!plan->large + (i < large ? plan->to_half : plan->to_peak);
     }
-    hd_scratch_release(scratch, mark);
+    hd_arena_release(scratch, mark);
     return HD_OK;
 }
 
@@ -98,9 +98,9 @@ hd_status hd_strategy_refine_k(hd_decision *d) {
     double *loads = hd_new_loads(d, NULL);
     if (!loads) return HD_FAILED;
     double bound = hd_lower_bound(p, loads);
-    const hd_scratch_block *mark = d->scratch->top;
+    const hd_arena_block *mark = d->scratch->top;
     HD_TRY(hd_refine_within(d, p->tuning.moves));
-    hd_scratch_release(d->scratch, mark);
+    hd_arena_release(d->scratch, mark);
     hd_sum_loads(p, d->owner, loads);
     double refined = hd_peak_time(p, loads);
     if (refined <= 1.5 * bound) return HD_OK;

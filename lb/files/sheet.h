@@ -1,7 +1,7 @@
 /* Rows of a CSV file, as spreadsheets and people write them: with any common separator, quotes,
  * titles above the header, blank rows, `#` comments and decimal commas. */
-#ifndef HEDDLE_LB_FILES_TABLE_H
-#define HEDDLE_LB_FILES_TABLE_H
+#ifndef HEDDLE_LB_FILES_SHEET_H
+#define HEDDLE_LB_FILES_SHEET_H
 
 #include <heddle/text.h>
 
@@ -15,27 +15,27 @@ typedef struct {
     uint64_t next_line;
     uint32_t count, width; /* fields of this row up to its last full one, and of the header */
     char *fields[HD_MOST_COLUMNS];
-} hd_table;
+} hd_sheet;
 
 /* Takes the separator from the first row. */
-void hd_table_start(hd_table *table, hd_text *text, hd_error *error);
+void hd_sheet_start(hd_sheet *table, hd_text *text, hd_error *error);
 
 /* Looks for a row near the top with one of `names` ("a|b"), and makes it the current row. If there
  * is none, `width` stays 0 and the table is at its start. */
-hd_status hd_table_find_header(hd_table *table, const char *names);
+hd_status hd_sheet_find_header(hd_sheet *table, const char *names);
 
 /* While the header is current: the column with the earliest of `names` that it has, or -1. */
-hd_status hd_table_column(const hd_table *table, const char *names, int *column);
+hd_status hd_sheet_column(const hd_sheet *table, const char *names, int *column);
 
 /* `count` is 0 after the last row. */
-hd_status hd_table_next(hd_table *table);
+hd_status hd_sheet_next(hd_sheet *table);
 
 /* Empty for a column that the row lacks, or -1. */
-const char *hd_table_field(const hd_table *table, int column);
+const char *hd_sheet_field(const hd_sheet *table, int column);
 
 /* `what` names the field in messages. */
-hd_status hd_table_real(hd_table *table, int column, const char *what, double low, double *value);
-hd_status hd_table_count(hd_table *table, int column, const char *what, uint64_t most,
+hd_status hd_sheet_real(hd_sheet *table, int column, const char *what, double low, double *value);
+hd_status hd_sheet_count(hd_sheet *table, int column, const char *what, uint64_t most,
                          uint64_t *value);
 
 #endif

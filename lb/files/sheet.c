@@ -1,4 +1,4 @@
-#include "lb/files/table.h"
+#include "lb/files/sheet.h"
 
 #include <heddle/balance.h>
 #include <heddle/option.h>
@@ -31,7 +31,7 @@ static bool ends_field(char letter, char separator) {
 
 /* Unquotes and trims the field at `*at` in place. Returns what ended it, or '"' for an open quote.
  */
-static char cut_field(hd_table *t, char **at, char **field) {
+static char cut_field(hd_sheet *t, char **at, char **field) {
     char *in = skip_blanks(*at, t->separator), *out = *field = in, *kept = out;
     if (*in == '"') {
         for (in++; *in != '"' || in[1] == '"'; in++) {
@@ -54,7 +54,7 @@ static char cut_field(hd_table *t, char **at, char **field) {
     return ending;
 }
 
-static hd_status cut_row(hd_table *t, char **at) {
+static hd_status cut_row(hd_sheet *t, char **at) {
     t->count = 0;
     for (uint32_t column = 0;; column++) {
         char *field, ending = cut_field(t, at, &field);
@@ -70,7 +70,7 @@ static hd_status cut_row(hd_table *t, char **at) {
     }
 }
 
-hd_status hd_table_next(hd_table *t) {
+hd_status hd_sheet_next(hd_sheet *t) {
     hd_text *text = t->text;
     char *at = text->data + text->next;
     for (t->count = 0; !t->count && at < text->data + text->size && *at;) {
@@ -88,11 +88,11 @@ hd_status hd_table_next(hd_table *t) {
                          t->separator == ',' ? "; a number with a decimal comma needs quotes" : "");
 }
 
-void hd_table_start(hd_table *t, hd_text *text, hd_error *error) {
+void hd_sheet_start(hd_sheet *t, hd_text *text, hd_error *error) {
     const char *line = text->data + strspn(text->data, " \t\n"), *separator = separators;
     while (*line == '#') line += strcspn(line, "\n"), line += strspn(line, " \t\n");
     while (separator[1] && !memchr(line, *separator, strcspn(line, "\n"))) separator++;
-    *t = (hd_table){text, error, *separator, .next_line = 1};
+    *t = (hd_sheet){text, error, *separator, .next_line = 1};
 }
 
 /* Case, a leading '#', a unit in brackets and the marks between words make no difference. */
@@ -104,7 +104,7 @@ static bool is_named(const char *field, const char *name) {
     return !*name;
 }
 
-hd_status hd_table_column(const hd_table *t, const char *names, int *column) {
+hd_status hd_sheet_column(const hd_sheet *t, const char *names, int *column) {
     char name[32];
     *column = -1;
     for (int word = 0; *column < 0 && hd_option_word(names, word, name, sizeof name); word++) {
@@ -119,14 +119,14 @@ hd_status hd_table_column(const hd_table *t, const char *names, int *column) {
 }
 
 /* How many fields a copy of the line has with this separator; 0 if none has one of `names`. */
-static uint32_t try_header(const hd_table *t, const char *line, char separator, const char *names) {
+static uint32_t try_header(const hd_sheet *t, const char *line, char separator, const char *names) {
     char copy[LONGEST_HEADER], *at = copy;
     snprintf(copy, sizeof copy, "%.*s", (int)strcspn(line, "\n"), line);
     hd_error ignored = {0};
-    hd_table trial = {t->text, &ignored, separator};
+    hd_sheet trial = {t->text, &ignored, separator};
     int column;
     if (cut_row(&trial, &at) != HD_OK) return 0;
-    return hd_table_column(&trial, names, &column) != HD_OK || column >= 0 ? trial.count : 0;
+    return hd_sheet_column(&trial, names, &column) != HD_OK || column >= 0 ? trial.count : 0;
 }
 
 static bool starts_data(const char *line) {
@@ -137,7 +137,7 @@ static bool starts_data(const char *line) {
 
 /* A title may have one of the names among its words, so the header is the last line that has one
  * before the data, and blanks separate only if no line has a real separator. */
-hd_status hd_table_find_header(hd_table *t, const char *names) {
+hd_status hd_sheet_find_header(hd_sheet *t, const char *names) {
     const char *line = t->text->data;
     bool found = false;
     for (uint64_t number = 1; *line && number <= HEADER_SEARCH_LINES; number++) {
@@ -164,7 +164,7 @@ hd_status hd_table_find_header(hd_table *t, const char *names) {
     return HD_OK;
 }
 
-const char *hd_table_field(const hd_table *t, int column) {
+const char *hd_sheet_field(const hd_sheet *t, int column) {
     return column >= 0 && (uint32_t)column < t->count ? t->fields[column] : "";
 }
 
@@ -183,7 +183,7 @@ static char mark_of(const char *number) {
     return groups ? '?' : *first;
 }
 
-static hd_status settle_mark(hd_table *t, const char *field, const char *what, char *mark) {
+static hd_status settle_mark(hd_sheet *t, const char *field, const char *what, char *mark) {
     *mark = mark_of(field);
     if (*mark == '?') {
         char written = *strpbrk(field, ".,");
@@ -217,8 +217,8 @@ static void make_plain(const char *in, char mark, char *out, const char *end) {
     *out = '\0';
 }
 
-hd_status hd_table_real(hd_table *t, int column, const char *what, double low, double *value) {
-    const char *field = hd_table_field(t, column);
+hd_status hd_sheet_real(hd_sheet *t, int column, const char *what, double low, double *value) {
+    const char *field = hd_sheet_field(t, column);
     char plain[LONGEST_NUMBER], mark;
     if (!*field) return hd_text_error(t->text, t->error, "the %s is missing", what);
     HD_TRY(settle_mark(t, field, what, &mark));
@@ -233,12 +233,12 @@ hd_status hd_table_real(hd_table *t, int column, const char *what, double low, d
                          *value >= low ? HD_BALANCE_MAX_LOAD : low);
 }
 
-hd_status hd_table_count(hd_table *t, int column, const char *what, uint64_t most,
+hd_status hd_sheet_count(hd_sheet *t, int column, const char *what, uint64_t most,
                          uint64_t *value) {
-    const char *field = hd_table_field(t, column);
+    const char *field = hd_sheet_field(t, column);
     if (strpbrk(field, ".,") || !hd_parse_count(field, value)) {
         double real;
-        HD_TRY(hd_table_real(t, column, what, 0, &real));
+        HD_TRY(hd_sheet_real(t, column, what, 0, &real));
         if (real != floor(real) || real > 0x1p53)
             return hd_text_error(t->text, t->error,
                                  "the %s '%.40s' is not a whole number below 2^64", what, field);
