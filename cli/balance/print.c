@@ -36,7 +36,7 @@ static void print_scores(const hd_evaluation *e, layout l) {
             printf(" %10.6g %8.2f%%", sums->score.max_work / phases,
                    100 * sums->score.work_imbalance / phases);
         if (l.subphases) printf(" %10.6g", sums->score.subphase_sum / phases);
-        if (l.cut) printf(" %10.7g", sums->score.cut / phases);
+        if (l.cut) printf(sums->score.cut < 1e4 ? " %10.6g" : " %10.0f", sums->score.cut / phases);
         printf(" %8.0f %9.0f %6.0f %6.1f ms %10s\n", (double)sums->migrations / phases,
                (double)sums->stats.messages / phases, (double)sums->stats.rounds / phases,
                1e3 * sums->seconds / phases,
@@ -71,6 +71,16 @@ static void print_winner(const hd_evaluation *e) {
                hd_is_replayed(e) ? best->replay.migrations : best->sums.migrations);
 }
 
+static void print_least_cut(const hd_evaluation *e) {
+    const hd_contender *least = e->contenders;
+    for (const hd_contender *c = least; c < e->contenders + e->contender_count; c++)
+        if (c->sums.score.cut / c->phases < least->sums.score.cut / least->phases) least = c;
+    if (least != e->ranking[0])
+        printf("The least cut is that of %s. Communication counts only once --beta or --alpha "
+               "prices it.\n",
+               least->name);
+}
+
 void hd_print_evaluation(const hd_evaluation *e) {
     const hd_phase *phase = e->workload.phases;
     layout l = choose_layout(e);
@@ -85,4 +95,5 @@ void hd_print_evaluation(const hd_evaluation *e) {
     print_scores(e, l);
     if (hd_is_replayed(e)) print_replay(e, l);
     print_winner(e);
+    if (l.cut && !l.work) print_least_cut(e);
 }
