@@ -37,7 +37,7 @@ function(heddle_source_rules target)
 endfunction()
 
 # The engine and the command line, without models.
-file(GLOB sources CONFIGURE_DEPENDS base/*.c gvt/*.c host/*.c host/*/*.c kernels/*.c
+file(GLOB sources CONFIGURE_DEPENDS base/*.c gvt/*.c host/*.c host/net/*.c kernels/*.c
      kernels/cpu/*.c cli/*.c cli/*/*.c)
 list(FILTER sources EXCLUDE REGEX "/cli/main\\.c$")
 if(MPI_C_FOUND)

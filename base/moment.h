@@ -36,4 +36,11 @@ HD_INLINE hd_moment hd_moment_after(hd_moment moment, double delay) {
     return moment;
 }
 
+/* The first multiple of `every` after `time`. */
+static inline double hd_next_multiple(double time, double every) {
+    double next = (floor(time / every) + 1) * every;
+    if (next <= time) next += every;
+    return next > time ? next : nextafter(time, INFINITY);
+}
+
 #endif

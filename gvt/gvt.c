@@ -35,6 +35,7 @@ bool hd_gvt_triggered(const hd_gvt *gvt, const hd_standing *standing) {
 }
 
 void hd_gvt_estimate(hd_gvt *gvt, const hd_tally *total, hd_moment in_flight) {
+    gvt->in_flight = in_flight;
     gvt->transit = hd_earlier(total->unsent, in_flight);
     gvt->value = hd_later(gvt->value, hd_earlier(total->pending, gvt->transit));
     gvt->leash = leash_from(gvt, gvt->value.time);

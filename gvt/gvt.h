@@ -22,9 +22,10 @@ typedef struct hd_gvt {
     bool async;
     double bucket; /* the interval, or else the device's window */
 
-    hd_moment value;   /* no event, anywhere, is earlier */
-    hd_moment transit; /* no event that has yet to reach a calendar is earlier */
-    double leash;      /* the device should start no step from this time on */
+    hd_moment value;     /* no event, anywhere, is earlier */
+    hd_moment transit;   /* no event that has yet to reach a calendar is earlier */
+    hd_moment in_flight; /* the part of that which has been sent */
+    double leash;        /* the device should start no step from this time on */
     uint64_t rounds, reductions;
 
     /* The algorithms' own. */

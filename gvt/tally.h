@@ -12,6 +12,7 @@ typedef struct {
     hd_moment pending;               /* the earliest event in a calendar */
     hd_moment unsent;                /* the earliest that has yet to reach a calendar */
     uint64_t events;                 /* executed and not undone */
+    uint64_t moved_bytes;            /* in the balancing round under way */
     uint64_t requests;               /* bits, on which all devices then act together */
 } hd_tally;
 
@@ -31,6 +32,7 @@ static inline void hd_tally_add(hd_tally *total, const hd_tally *part) {
     total->pending = hd_earlier(total->pending, part->pending);
     total->unsent = hd_earlier(total->unsent, part->unsent);
     total->events += part->events;
+    total->moved_bytes += part->moved_bytes;
     total->requests |= part->requests;
 }
 

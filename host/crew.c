@@ -50,7 +50,7 @@ static void *serve(void *argument) {
 
 /* A GPU has a thread of its own; CPU devices share threads once they outnumber the cores. */
 static uint32_t thread_count(const hd_job *job) {
-    uint32_t cores = hd_core_count();
+    uint32_t cores = job->settings.machine ? 1 : hd_core_count();
     if (!job->backend->host_memory || job->local_devices <= cores) return job->local_devices;
     return cores;
 }
@@ -77,6 +77,22 @@ static void run_shifts(hd_crew *crew, void (*task)(hd_crew *crew, hd_device *dev
     free(shifts);
 }
 
+static void run_cluster(hd_crew *crew) {
+    hd_job *job = crew->job;
+    hd_cluster_wake(crew->cluster);
+    for (uint32_t index; !job->error.status && hd_cluster_next(crew->cluster, &index);) {
+        hd_poll poll = hd_device_poll(&crew->devices[index]);
+        if (crew->devices[index].error.status) return;
+        hd_cluster_polled(crew->cluster, index, poll != HD_POLL_BUSY);
+        if (job->inspect) job->inspect(crew, job->inspect_user);
+    }
+    job->outcome.predicted_seconds = hd_cluster_seconds(crew->cluster);
+    for (uint32_t i = 0; i < job->devices; i++)
+        if (!crew->devices[i].stopped)
+            hd_error_record(&job->error, HD_FAILED,
+                            "device %u waits for ever; this is a fault in Heddle", i);
+}
+
 static void gather_errors(hd_crew *crew) {
     for (uint32_t i = 0; crew->devices && i < crew->job->local_devices; i++) {
         const hd_error *error = &crew->devices[i].error;
@@ -99,7 +115,8 @@ hd_status hd_crew_run(hd_crew *crew, double stop) {
     hd_job *job = crew->job;
     for (uint32_t i = 0; i < job->local_devices; i++) hd_device_resume(&crew->devices[i], stop);
     double started = hd_seconds();
-    run_shifts(crew, NULL);
+    if (crew->cluster) run_cluster(crew);
+    else run_shifts(crew, NULL);
     job->outcome.seconds += hd_seconds() - started;
     gather_errors(crew);
     hd_ranks_settle(job->ranks, job->error.status != HD_OK);
@@ -110,7 +127,8 @@ static void open_device(hd_crew *crew, hd_device *device) {
     hd_job *job = crew->job;
     uint32_t local = (uint32_t)(device - crew->devices);
     if (hd_device_open(device, job, job->rank.rank * job->local_devices + local) != HD_OK) return;
-    device->net = hd_fabric_net(crew->fabric, local);
+    device->net =
+        crew->cluster ? hd_cluster_net(crew->cluster, local) : hd_fabric_net(crew->fabric, local);
     device->net->error = &device->error;
 }
 
@@ -148,7 +166,9 @@ hd_status hd_crew_open(hd_crew *crew, hd_job *job) {
     *crew = (hd_crew){.job = job,
                       .devices = calloc(job->local_devices, sizeof *crew->devices),
                       .fabric = hd_fabric_new(job->local_devices, job->ranks, job->rank.rank)};
-    if (!crew->devices || !crew->fabric) (void)hd_out_of_memory(&job->error);
+    if (job->settings.machine) crew->cluster = hd_cluster_new(&job->machine, job->devices);
+    if (!crew->devices || !crew->fabric || (job->settings.machine && !crew->cluster))
+        (void)hd_out_of_memory(&job->error);
     if (hd_crew_check(crew) != HD_OK || !crew->devices) return job->error.status;
     HD_TRY(hd_crew_each(crew, open_device));
     return job->backend->transport && job->devices > 1 ? connect_gpus(crew) : HD_OK;
@@ -171,6 +191,7 @@ void hd_crew_close(hd_crew *crew) {
         hd_device_close(device);
     }
     if (crew->team) crew->job->backend->transport->disband(crew->team);
+    hd_cluster_free(crew->cluster);
     hd_fabric_free(crew->fabric);
     free(crew->devices);
 }

@@ -4,13 +4,15 @@
 
 #include "host/device.h"
 #include "host/net/threads.h"
+#include "host/net/virtual.h"
 
 HD_BEGIN_C
 
-typedef struct {
+typedef struct hd_crew {
     hd_job *job;
     hd_device *devices;
     hd_fabric *fabric;
+    hd_cluster *cluster;      /* NULL unless the devices are virtual */
     struct hd_gpu_team *team; /* NULL unless GPUs exchange parcels */
     bool rolled_back;         /* calendars may hold anti-events */
 } hd_crew;

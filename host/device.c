@@ -113,16 +113,19 @@ hd_status hd_device_open(hd_device *device, hd_job *job, uint32_t index) {
                   job->setup.expected_events / job->devices / 64);
     device->width = device->steer.window;
     hd_bag none = hd_bag_empty();
-    hd_calendar_rebuild(&device->store, 0, device->width, &none);
-    hd_gvt_init(&device->gvt, hd_gvt_algorithm_at(settings->gvt), (hd_trigger)settings->gvt_trigger,
+    hd_calendar_rebuild(&device->store, isfinite(job->outcome.reached) ? job->outcome.reached : 0,
+                        device->width, &none);
+    hd_gvt_init(&device->gvt, job->algorithm, (hd_trigger)settings->gvt_trigger,
                 fmax(settings->gvt_interval, 0), settings->gvt_async);
     hd_throttle_init(&device->throttle, settings->throttle);
-    return HD_OK;
+    return hd_migration_open(device);
 }
 
 void hd_device_close(hd_device *device) {
     hd_store *store = &device->store;
     if (device->context) {
+        for (hd_message message; hd_mailbox_take(&device->migration.early, &message);)
+            hd_device_discard(device, &message);
         const hd_region *regions = (const hd_region *)device->regions.data;
         for (size_t i = 0; i < device->regions.size / sizeof *regions; i++)
             hd_memory_release(&store->memory, regions[i].data, regions[i].bytes);
@@ -138,6 +141,7 @@ void hd_device_close(hd_device *device) {
     free(store->bags);
     free(store->occupied);
     hd_buffer_free(&store->records);
+    hd_buffer_free(&device->migration.early.messages);
     hd_buffer_free(&device->regions);
     hd_buffer_free(&device->copies);
 }

@@ -5,6 +5,7 @@
 
 #include "gvt/throttle.h"
 #include "host/job.h"
+#include "host/net/mailbox.h"
 #include "host/steer.h"
 
 HD_BEGIN_C
@@ -15,6 +16,15 @@ typedef struct {
     size_t bytes;
     uint32_t blocks;
 } hd_region;
+
+typedef struct {
+    enum { HD_SETTLED, HD_DECIDING, HD_MOVING } stage;
+    hd_schedule next;
+    hd_round_state round;
+    hd_moment last; /* GVT at the last round */
+    uint64_t moved_bytes;
+    hd_mailbox early; /* loads for a round that this device has not seen begin */
+} hd_migration;
 
 typedef struct hd_device {
     hd_store store;
@@ -46,6 +56,8 @@ typedef struct hd_device {
     bool tight;    /* memory is short: run only what is safe */
     bool stopped, interrupted;
     bool bystander; /* its error only follows from another device's */
+
+    hd_migration migration;
 
     hd_device_stats stats;
     uint64_t estimates, sample_stride;
@@ -80,11 +92,17 @@ void hd_device_sift(hd_device *device, hd_bag *events);
 
 /* exchange.c */
 bool hd_device_receive(hd_device *device); /* whether anything came */
+void hd_device_discard(hd_device *device, const hd_message *message);
 void hd_device_flush(hd_device *device);
 /* Sends something that holds GVT back at `envelope.low` until it has arrived. */
 void hd_device_send(hd_device *device, hd_message *message);
 /* The earliest event here that is in no calendar. */
 hd_moment hd_device_unsent(const hd_device *device);
+
+/* migration.c */
+hd_status hd_migration_open(hd_device *device);
+void hd_migration_on_estimate(hd_device *device, const hd_tally *total);
+void hd_migration_receive(hd_device *device, const hd_message *message);
 
 /* loop.c */
 void hd_device_resume(hd_device *device, double stop);

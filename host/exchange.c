@@ -72,19 +72,56 @@ hd_moment hd_device_unsent(const hd_device *device) {
     return low;
 }
 
-bool hd_device_receive(hd_device *device) {
-    bool any = false;
-    for (hd_message message;
-         !device->error.status && device->net->ops->receive(device->net, &message); any = true) {
-        const hd_envelope *envelope = &message.envelope;
+static void receive(hd_device *device, const hd_message *message) {
+    const hd_envelope *envelope = &message->envelope;
+    hd_message_kind kind = (hd_message_kind)envelope->kind;
+    if (kind == HD_MESSAGE_EVENTS || kind == HD_MESSAGE_RECORDS || kind == HD_MESSAGE_BLOCK) {
         device->gvt.algorithm->received(&device->gvt, envelope->tag);
-        if (envelope->kind == HD_MESSAGE_EVENTS) {
-            device->backend->accept(device->context, message.data, envelope->bytes, envelope->low);
-            device->arrivals = true;
-        } else {
-            hd_sink_hold(&device->job->sink, message.data, envelope->bytes, &device->error);
-            free(message.data);
+        if (hd_before(envelope->low, device->gvt.value))
+            hd_error_record(
+                &device->error, HD_FAILED,
+                "a message for time %.17g arrived after GVT passed it; this is a fault in "
+                "Heddle, or a handler that is not deterministic (try `check`)",
+                envelope->low.time);
+    }
+    if (kind == HD_MESSAGE_EVENTS) {
+        device->backend->accept(device->context, message->data, envelope->bytes, envelope->low);
+        device->arrivals = true;
+    } else if (kind == HD_MESSAGE_RECORDS) {
+        hd_sink_hold(&device->job->sink, message->data, envelope->bytes, &device->error);
+        free(message->data);
+    } else {
+        hd_migration_receive(device, message);
+    }
+}
+
+/* Another device may see a reduction end, and report its loads, before this one has. */
+static bool is_early(const hd_device *device, const hd_message *message) {
+    hd_message_kind kind = (hd_message_kind)message->envelope.kind;
+    return (kind == HD_MESSAGE_LOADS || kind == HD_MESSAGE_TRAFFIC) &&
+           device->migration.stage != HD_DECIDING;
+}
+
+bool hd_device_receive(hd_device *device) {
+    hd_mailbox *early = &device->migration.early;
+    hd_message message;
+    bool any = false;
+    while (!device->error.status &&
+           ((device->migration.stage == HD_DECIDING && hd_mailbox_take(early, &message)) ||
+            device->net->ops->receive(device->net, &message))) {
+        any = true;
+        if (!is_early(device, &message)) {
+            receive(device, &message);
+        } else if (!hd_mailbox_put(early, &message)) {
+            hd_device_discard(device, &message);
+            (void)hd_out_of_memory(&device->error);
         }
     }
     return any;
+}
+
+void hd_device_discard(hd_device *device, const hd_message *message) {
+    if (hd_carries_parcel(message->envelope.kind))
+        device->backend->parcel_free(device->context, message->data, message->envelope.bytes);
+    else free(message->data);
 }

@@ -40,6 +40,47 @@ hd_status hd_harvest_lps(hd_crew *crew, void (*visit)(void *user, hd_lp_id id, h
     return hd_crew_check(crew);
 }
 
+/* Where a pass over a device's calendar has got to. */
+typedef struct {
+    uint32_t bag;
+    const hd_chunk *chunk;
+} bookmark;
+
+static void read_events(hd_device *device, bookmark *mark, hd_buffer *buffer) {
+    const hd_bag *bags = device->store.bags;
+    while (buffer->size < 16 << 20 && !device->error.status) {
+        while (!mark->chunk && ++mark->bag < HD_CALENDAR_BAGS) mark->chunk = bags[mark->bag].first;
+        if (!mark->chunk) return;
+        size_t bytes = hd_chunk_bytes(&bags[mark->bag], mark->chunk);
+        void *room = hd_buffer_room(buffer, bytes);
+        if (!room) (void)hd_out_of_memory(&device->error);
+        else device->backend->read(device->context, room, mark->chunk->data, bytes);
+        if (!device->error.status) buffer->size += bytes;
+        mark->chunk = mark->chunk->next;
+    }
+}
+
+hd_status hd_harvest_events(hd_crew *crew,
+                            void (*visit)(void *user, const void *events, size_t bytes),
+                            void *user) {
+    hd_job *job = crew->job;
+    hd_buffer buffer = {0};
+    for (uint32_t index = 0; index < job->devices; index++) {
+        hd_device *device = hd_crew_device(crew, index);
+        bookmark mark = {0, device ? device->store.bags[0].first : NULL};
+        while (device || job->rank.rank == 0) {
+            buffer.size = 0;
+            if (device) read_events(device, &mark, &buffer);
+            hd_status status =
+                hd_ranks_fetch(job->ranks, index / job->local_devices, &buffer, &job->error);
+            if (status == HD_OK && !buffer.size) break;
+            if (job->rank.rank == 0) visit(user, buffer.data, buffer.size);
+        }
+    }
+    hd_buffer_free(&buffer);
+    return hd_crew_check(crew);
+}
+
 static void add_digest(void *user, hd_lp_id id, hd_site site) {
     *(uint64_t *)user += hd_digest_lp(id, site.cell->digest);
 }
@@ -105,6 +146,6 @@ hd_status hd_harvest_outcome(hd_crew *crew) {
     outcome->executed = totals[2];
     outcome->drained = totals[3];
     outcome->reached = crew->devices[0].stop.time;
-    outcome->partial = !outcome->drained && outcome->reached < job->setup.end;
+    outcome->partial = crew->devices[0].gvt.value.time < job->setup.end && !outcome->drained;
     return HD_OK;
 }

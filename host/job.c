@@ -100,6 +100,18 @@ static hd_status check_memory(hd_job *job) {
                         hd_format_size((double)job->budget.limit).text);
 }
 
+static hd_status load_machine(hd_job *job) {
+    const hd_machine *machine = &job->machine;
+    if (job->ranks)
+        return hd_error_set(&job->error, HD_BAD_INPUT,
+                            "--virtual runs in one process; start it without mpiexec");
+    HD_TRY(hd_machine_load(&job->machine, job->settings.machine, &job->error));
+    job->step_cost = fmax(1, (machine->step + machine->send) * machine->lanes / machine->event);
+    job->wait_cost = (machine->message + 2 * machine->reduction * hd_top_bit(job->devices)) *
+                     machine->lanes / machine->event;
+    return HD_OK;
+}
+
 hd_status hd_job_plan(hd_job *job) {
     uint32_t available = 0;
     HD_TRY(choose_backend(job, &available));
@@ -107,6 +119,9 @@ hd_status hd_job_plan(hd_job *job) {
     const hd_backend *backend = job->backend ? job->backend : &hd_cpu_backend;
     backend->describe(job->first_ordinal, &job->hardware);
     job->step_cost = backend->step_cost * (job->devices > 1 ? 4 : 1);
+    job->wait_cost = job->step_cost;
+    job->algorithm = hd_gvt_algorithm_at(job->settings.gvt);
+    if (job->settings.machine) HD_TRY(load_machine(job));
     HD_TRY(check_memory(job));
     return choose_blocks(job);
 }
@@ -114,6 +129,8 @@ hd_status hd_job_plan(hd_job *job) {
 void hd_job_fini(hd_job *job) {
     hd_setup_fini(&job->setup);
     hd_sink_fini(&job->sink);
+    hd_balancer_fini(&job->balancer);
+    hd_checkpoint_close(&job->resumed);
     hd_ranks_close(job->ranks);
     free(job->owners);
     free(job->outcome.devices);

@@ -2,6 +2,10 @@
 #ifndef HEDDLE_HOST_JOB_H
 #define HEDDLE_HOST_JOB_H
 
+#include "gvt/gvt.h"
+#include "host/balancer.h"
+#include "host/checkpoint.h"
+#include "host/net/machine.h"
 #include "host/net/ranks.h"
 #include "host/settings.h"
 #include "host/sink.h"
@@ -36,7 +40,9 @@ typedef struct {
     bool drained, partial;
 } hd_outcome;
 
-typedef struct {
+struct hd_crew;
+
+typedef struct hd_job {
     hd_settings settings;
     hd_setup setup;
     hd_sink sink;
@@ -51,6 +57,17 @@ typedef struct {
     uint16_t *owners; /* the mapping at the start */
     hd_budget budget;
     double step_cost; /* in events, with the messages that a step sends */
+    double wait_cost; /* in events, of waiting for the other devices after a step */
+
+    const hd_gvt_algorithm *algorithm;
+    hd_machine machine; /* of a virtual cluster */
+    hd_balancer balancer;
+    bool counts_traffic;
+    hd_checkpoint resumed;
+
+    /* Called after each poll of a virtual cluster, when the whole of it can be inspected. */
+    void (*inspect)(struct hd_crew *crew, void *user);
+    void *inspect_user;
 
     void (*on_progress)(void *user, const hd_progress *progress);
     void *progress_user;
@@ -63,6 +80,7 @@ typedef struct {
 /* Chooses the back end, the devices and the blocks, and refuses what cannot fit. */
 hd_status hd_job_plan(hd_job *job);
 void hd_job_fini(hd_job *job);
+hd_job *hd_sim_job(hd_sim *sim);
 
 static inline hd_lp_id hd_block_first(const hd_job *job, uint32_t block) {
     uint64_t first = (uint64_t)block * job->block_lps;

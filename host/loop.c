@@ -61,6 +61,7 @@ static void update_throttle(hd_device *device) {
     if (held->low.time < store->view.routes.hold_from) {
         hd_store_take(store, HD_BAG_HELD, &due);
         hd_device_sift(device, &due);
+        device->arrivals = true;
     }
     device->held_bytes = hd_bag_bytes(held);
 }
@@ -84,7 +85,7 @@ static void watch_memory(hd_device *device) {
 static void cut_short(hd_device *device) {
     hd_moment cut = hd_later(device->safest, device->gvt.value);
     device->interrupted = true;
-    if (!hd_before(cut, device->stop)) return;
+    if (device->stopped || !hd_before(cut, device->stop)) return;
     device->stop = device->store.view.limit = cut;
     hd_blocks_visit(device, HD_STEP_REWIND);
 }
@@ -104,11 +105,12 @@ static void on_estimate(hd_device *device, const hd_tally *total, hd_moment gvt_
     update_throttle(device);
     sample(device);
     if (device->index == 0) {
-        hd_sink_release(&device->job->sink, gvt->value, &device->error);
+        hd_sink_release(&device->job->sink, device->stopped ? hd_never() : gvt->value,
+                        &device->error);
         report_progress(device, total->events);
     }
-    if (total->requests & REQUEST_INTERRUPT && !device->interrupted && !device->stopped)
-        cut_short(device);
+    if (total->requests & REQUEST_INTERRUPT && !device->interrupted) cut_short(device);
+    if (!device->error.status) hd_migration_on_estimate(device, total);
 }
 
 static bool finish_reduction(hd_device *device) {
@@ -122,7 +124,7 @@ static bool finish_reduction(hd_device *device) {
 }
 
 static bool begin_reduction(hd_device *device, bool idle) {
-    if (device->reducing) return false;
+    if (device->reducing || device->migration.stage == HD_DECIDING) return false;
     const hd_counts *counts = &device->store.counts;
     hd_standing standing = {hd_calendar_low(&device->store), counts->executed,
                             idle || device->tight};
@@ -130,6 +132,7 @@ static bool begin_reduction(hd_device *device, bool idle) {
     if (!device->gvt.algorithm->contribute(&device->gvt, &standing, &tally)) return false;
     tally.pending = standing.pending;
     tally.unsent = hd_device_unsent(device);
+    tally.moved_bytes = device->migration.moved_bytes;
     tally.events = counts->executed - counts->undone;
     if (__atomic_load_n(&device->job->interrupted, __ATOMIC_RELAXED))
         tally.requests |= REQUEST_INTERRUPT;
@@ -185,7 +188,8 @@ hd_poll hd_device_poll(hd_device *device) {
     /* A GPU files its inbox in passing, with the next step. */
     if (device->store.bags[HD_BAG_PARKED].first) busy |= settle_arrivals(device);
     double waited = device->blocked_since >= 0 ? now(device) : 0;
-    bool stepped = !congested && run_steps(device);
+    bool held = device->migration.stage != HD_SETTLED && !device->job->settings.lb_async;
+    bool stepped = !congested && !held && run_steps(device);
     if (stepped && device->blocked_since >= 0) {
         device->stats.blocked_seconds += waited - device->blocked_since;
         device->blocked_since = -1;

@@ -87,6 +87,7 @@ static hd_status run_until(sequential *run, double stop) {
         job->on_progress(job->progress_user, &progress);
     }
     outcome->seconds += hd_seconds() - started;
+    outcome->executed = outcome->executed_before + outcome->committed - outcome->committed_before;
     outcome->drained = run->count == 0;
     outcome->reached = outcome->partial ? slot(run, 0)->time : stop;
     return HD_OK;
@@ -105,7 +106,28 @@ static void finish(sequential *run) {
     stats->counts.executed = outcome->committed - outcome->committed_before;
     stats->lps = run->world.lp_count;
     stats->peak_memory = setup->cell_bytes + setup->storage_bytes + run->heap.capacity;
-    outcome->executed = outcome->executed_before + stats->counts.executed;
+}
+
+static hd_status start(sequential *run) {
+    hd_checkpoint *resumed = &run->job->resumed;
+    for (hd_lp_id id = 0; id < run->world.lp_count; id++) {
+        if (resumed->data)
+            hd_checkpoint_read_lp(run->job, id, hd_site_of(&run->world, &run->place, id));
+        else HD_TRY(call(run, id, NULL));
+    }
+    for (uint64_t i = 0; i < resumed->event_count; i++)
+        HD_TRY(push(run, (const hd_event *)(resumed->events + i * run->event_bytes)));
+    hd_checkpoint_close(resumed);
+    return HD_OK;
+}
+
+static hd_status write_checkpoint(sequential *run) {
+    hd_checkpoint_writer writer;
+    hd_checkpoint_begin(&writer, run->job, NULL);
+    for (hd_lp_id id = 0; id < run->world.lp_count; id++)
+        hd_checkpoint_add_lp(&writer, id, hd_site_of(&run->world, &run->place, id));
+    hd_checkpoint_add_events(&writer, run->heap.data, run->heap.size);
+    return hd_checkpoint_end(&writer);
 }
 
 static hd_status simulate(sequential *run) {
@@ -114,8 +136,13 @@ static hd_status simulate(sequential *run) {
     if (!run->cells || !run->storage || !run->current || !run->world.scrap || !job->outcome.devices)
         return hd_out_of_memory(&job->error);
     run->place = (hd_place){(uintptr_t)run->cells + 1, (uintptr_t)run->storage + 1};
-    for (hd_lp_id id = 0; id < run->world.lp_count; id++) HD_TRY(call(run, id, NULL));
-    HD_TRY(run_until(run, job->setup.end));
+    HD_TRY(start(run));
+    double next = job->outcome.reached;
+    do {
+        HD_TRY(run_until(run, hd_checkpoint_next_stop(job, next)));
+        if (job->settings.checkpoint) HD_TRY(write_checkpoint(run));
+        next = run->count ? slot(run, 0)->time : INFINITY;
+    } while (next < job->setup.end && !job->outcome.partial);
     finish(run);
     return HD_OK;
 }

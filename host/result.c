@@ -90,6 +90,22 @@ static json_t *timeline_json(hd_report *report, const hd_job *job) {
     return timeline;
 }
 
+static json_t *balancing_json(hd_report *report, const hd_balancer *balancer) {
+    const hd_round *rounds = (const hd_round *)balancer->rounds.data;
+    json_t *list = json_array();
+    uint64_t migrations = 0;
+    for (size_t i = 0; i < balancer->rounds.size / sizeof *rounds; i++) {
+        const hd_round *round = &rounds[i];
+        migrations += round->blocks;
+        append(report, list,
+               json_pack("{sfsfsfsIsIsf}", "time", round->time, "imbalance_before",
+                         round->imbalance_before, "imbalance_after", round->imbalance_after,
+                         "blocks", (json_int_t)round->blocks, "bytes", (json_int_t)round->bytes,
+                         "seconds", round->seconds));
+    }
+    return json_pack("{sIso}", "migrations", (json_int_t)migrations, "rounds", list);
+}
+
 static void put_totals(hd_report *report, json_t *root, const hd_job *job) {
     const hd_outcome *outcome = &job->outcome;
     double events = (double)(outcome->committed - outcome->committed_before);
@@ -111,7 +127,7 @@ static void put_totals(hd_report *report, json_t *root, const hd_job *job) {
     put(report, root, "gvt",
         json_pack("{sIsI}", "rounds", (json_int_t)outcome->devices->rounds, "reductions",
                   (json_int_t)outcome->devices->reductions));
-    put(report, root, "lb", json_pack("{sIs[]}", "migrations", (json_int_t)0, "rounds"));
+    put(report, root, "lb", balancing_json(report, &job->balancer));
 }
 
 json_t *hd_result_build(hd_job *job, const hd_options *options) {

@@ -1,6 +1,8 @@
 #include "host/settings.h"
 
 #include "gvt/throttle.h"
+#include "lb/metrics.h"
+#include "lb/predictor.h"
 
 #define FIELD(name) offsetof(hd_settings, name)
 
@@ -32,6 +34,22 @@ const hd_option hd_engine_options[] = {
      "hold remote events that are more buckets than this past GVT", "off|auto", 0, 1e15},
     {"virtual", HD_OPTION_TEXT, FIELD(machine),
      .help = "predict the time on cpu-cluster, gpu-cluster or a machine file"},
+    {"lb", HD_OPTION_TEXT, FIELD(lb), "off",
+     .help = "balance load while running: off, auto, or a strategy of `balance --help`"},
+    {"lb-metric", HD_OPTION_CHOICE, FIELD(lb_metric), "auto", "what counts as load",
+     .words = HD_METRIC_WORDS},
+    {"lb-predictor", HD_OPTION_CHOICE, FIELD(lb_predictor), "last", "how the next load is foreseen",
+     .words = HD_PREDICTOR_WORDS},
+    {"lb-every", HD_OPTION_REAL, FIELD(lb_every), "auto", "virtual time between rounds", "auto",
+     1e-300, 1e300, true},
+    {"lb-async", HD_OPTION_FLAG, FIELD(lb_async), .help = "run on while blocks move"},
+    {"dump-loads", HD_OPTION_TEXT, FIELD(dump_loads),
+     .help = "folder for each round's loads and traffic, as vt files"},
+    {"checkpoint", HD_OPTION_TEXT, FIELD(checkpoint),
+     .help = "file to write at the end, on SIGTERM or SIGINT, and as --checkpoint-every says"},
+    {"checkpoint-every", HD_OPTION_REAL, FIELD(checkpoint_every), "off",
+     "virtual time between checkpoints", "off", 1e-300, 1e300, true},
+    {"resume", HD_OPTION_TEXT, FIELD(resume), .help = "checkpoint to continue from"},
     {0}};
 
 static hd_status conflict(hd_error *error, const char *message) {
@@ -55,8 +73,14 @@ static hd_status resolve_gvt(hd_settings *settings, hd_error *error) {
     return HD_OK;
 }
 
-hd_status hd_settings_resolve(hd_settings *settings, const hd_options *options, hd_error *error) {
-    (void)options;
+hd_status hd_settings_resolve(hd_settings *settings, hd_error *error) {
+    if (settings->checkpoint_every > 0 && !settings->checkpoint)
+        return conflict(error, "--checkpoint-every needs --checkpoint, to say where");
+    if (settings->lb_async && strcmp(settings->lb, "off") == 0)
+        return conflict(error, "--lb-async needs --lb, to say how to balance");
+    if (settings->dump_loads && settings->backend == HD_BACKEND_REFERENCE)
+        return conflict(error,
+                        "--dump-loads cannot go with --backend reference, which has no blocks");
     if (settings->machine) {
         if (settings->backend != HD_BACKEND_AUTO && settings->backend != HD_BACKEND_CPU)
             return conflict(error, "--virtual runs on the cpu back end; leave out --backend");

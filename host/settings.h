@@ -19,12 +19,18 @@ typedef struct {
     double gvt_interval, throttle;
     bool gvt_async;
     char *machine;
+    char *lb, *dump_loads;
+    int lb_metric, lb_predictor;
+    double lb_every;
+    bool lb_async;
+    char *checkpoint, *resume;
+    double checkpoint_every;
 } hd_settings;
 
 extern const hd_option hd_engine_options[];
 
 /* Refuses options that cannot go together, and fills in what one implies for another. */
-hd_status hd_settings_resolve(hd_settings *settings, const hd_options *options, hd_error *error);
+hd_status hd_settings_resolve(hd_settings *settings, hd_error *error);
 
 HD_END_C
 #endif

@@ -168,14 +168,18 @@ void hd_setup_fini(hd_setup *setup) {
     hd_outputs_free(setup->outputs);
 }
 
-uint64_t hd_hash_bytes(uint64_t hash, const void *data, size_t bytes) {
+uint64_t hd_hash_words(uint64_t hash, const void *data, size_t bytes) {
     for (size_t done = 0; done < bytes; done += 8) {
         uint64_t word = 0;
         if (bytes - done >= 8) memcpy(&word, (const char *)data + done, 8);
         else memcpy(&word, (const char *)data + done, bytes - done);
         hash = hd_mix(hash, word);
     }
-    return hd_mix(hash, bytes);
+    return hash;
+}
+
+uint64_t hd_hash_bytes(uint64_t hash, const void *data, size_t bytes) {
+    return hd_mix(hd_hash_words(hash, data, bytes), bytes);
 }
 
 uint64_t hd_setup_fingerprint(const hd_setup *setup) {

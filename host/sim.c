@@ -84,12 +84,16 @@ void hd_sim_keep_local(hd_sim *sim) { sim->local = true; }
 
 void hd_sim_make_reference(hd_sim *sim) {
     hd_settings *settings = &sim->job.settings, before = *settings;
+    char *resume = settings->resume;
+    settings->resume = NULL;
     hd_options_fini(&sim->options[ENGINE_OPTIONS]);
     *settings = (hd_settings){0};
     hd_options_init(&sim->options[ENGINE_OPTIONS], hd_engine_options, settings, &sim->job.error);
     settings->backend = HD_BACKEND_REFERENCE;
     settings->seed = before.seed;
     settings->end = before.end;
+    if (resume) hd_sim_set(sim, "resume", resume);
+    free(resume);
     sim->discards = sim->local = true;
 }
 
@@ -130,14 +134,18 @@ static hd_status compare_ranks(hd_sim *sim) {
 static hd_status prepare_here(hd_sim *sim) {
     hd_job *job = &sim->job;
     hd_setup *setup = &job->setup;
-    HD_TRY(hd_settings_resolve(&job->settings, &sim->options[ENGINE_OPTIONS], &job->error));
+    HD_TRY(hd_settings_resolve(&job->settings, &job->error));
+    HD_TRY(hd_balancer_check(job));
     setup->world.seed = job->settings.seed;
     setup->end_given = job->settings.end >= 0;
     setup->end = setup->end_given ? job->settings.end : INFINITY;
     setup->writes = job->rank.rank == 0 && !sim->discards;
     HD_TRY(hd_setup_run(setup));
     job->settings.end = setup->end;
-    return hd_job_plan(job);
+    HD_TRY(hd_job_plan(job));
+    if (job->settings.checkpoint && job->rank.rank == 0)
+        HD_TRY(hd_checkpoint_check_path(job->settings.checkpoint, &job->error));
+    return job->settings.resume ? hd_checkpoint_open(job) : HD_OK;
 }
 
 hd_status hd_sim_prepare(hd_sim *sim) {
@@ -163,7 +171,8 @@ hd_status hd_sim_run(hd_sim *sim) {
     job->started = hd_seconds();
     setup->world.traced = job->sink.on_event != NULL;
     bool root = job->rank.rank == 0;
-    if (hd_outputs_open(setup->outputs, &job->error) == HD_OK && root && setup->model->begin)
+    if (hd_outputs_open(setup->outputs, &job->error) == HD_OK && hd_balancer_open(job) == HD_OK &&
+        root && setup->model->begin && !job->settings.resume)
         setup->model->begin(setup->self);
     HD_TRY(hd_ranks_agree(job->ranks, &job->error));
     hd_status status = job->backend ? hd_driver_run(job) : root ? hd_reference_run(job) : HD_OK;
@@ -174,6 +183,7 @@ hd_status hd_sim_run(hd_sim *sim) {
 
 void hd_sim_interrupt(hd_sim *sim) { __atomic_store_n(&sim->job.interrupted, 1, __ATOMIC_RELAXED); }
 
+hd_job *hd_sim_job(hd_sim *sim) { return &sim->job; }
 const char *hd_sim_error(const hd_sim *sim) { return sim->job.error.message; }
 uint64_t hd_sim_digest(const hd_sim *sim) { return sim->job.outcome.digest; }
 uint64_t hd_sim_committed(const hd_sim *sim) { return sim->job.outcome.committed; }

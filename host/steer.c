@@ -6,13 +6,13 @@
 #define NEGLIGIBLE 0.04
 
 void hd_steer_init(hd_steer *steer, double window, double lookahead, double step_cost,
-                   double typical) {
+                   double expected_step) {
     *steer = (hd_steer){.lookahead = lookahead,
                         .step_cost = step_cost,
                         .fixed = window > 0,
                         .window = window > 0 ? window : fmax(lookahead > 0 ? lookahead : 1, 1e-300),
-                        .typical = typical,
-                        .density = lookahead > 0 ? typical : 0};
+                        .largest = expected_step,
+                        .density = lookahead > 0 ? expected_step : 0};
     steer->reach = 4 * steer->window;
 }
 
@@ -30,25 +30,31 @@ void hd_steer_narrow(hd_steer *steer, double events, double most, double now) {
 void hd_steer_review(hd_steer *steer, const hd_counts *counts, double now) {
     const hd_counts *mark = &steer->window_mark;
     double events = (double)(counts->executed - mark->executed);
-    double undone =
-        (double)(counts->undone - mark->undone) - (double)(counts->undone_away - mark->undone_away);
-    double waste = UNDO_COST * undone + DEFER_COST * (double)(counts->deferred - mark->deferred);
+    double away = (double)(counts->undone_away - mark->undone_away);
+    double undone = (double)(counts->undone - mark->undone) - away;
+    /* Once rollbacks are common a wider window commits no more in a step, however dear steps are.
+     */
+    bool cascading = undone + (steer->reach > steer->window ? 0 : away) > events / 4;
+    double deferred = steer->clipped ? 0 : (double)(counts->deferred - mark->deferred);
+    double waste = UNDO_COST * undone + DEFER_COST * deferred;
     double overhead = steer->steps * steer->step_cost;
     double tolerated = fmax(2 * overhead, 2 * NEGLIGIBLE * events);
     bool starved = steer->starved;
-    steer->typical = events / steer->steps;
-    steer->density = (steer->density + steer->typical * steer->lookahead / steer->window) / 2;
+    steer->largest = fmax(steer->most_taken, steer->largest / 2);
+    steer->density =
+        (steer->density + events / steer->steps * steer->lookahead / steer->window) / 2;
     steer->window_mark = *counts;
     steer->steps = 0;
-    steer->starved = false;
+    steer->taken = steer->most_taken = 0;
+    steer->starved = steer->clipped = false;
     if (steer->fixed) return;
     if (steer->density >= 2 * steer->step_cost) {
         steer->window = steer->lookahead; /* steps that need no history are large enough */
-    } else if (waste > tolerated) {
+    } else if (waste > tolerated || cascading) {
         halve(steer, now);
         if (waste > 8 * tolerated) halve(steer, now);
-    } else if (starved && waste < tolerated / 5 && overhead > events / 1024 &&
-               steer->window < 1e290) {
+    } else if (starved && waste < tolerated / 5 && undone + away < events / 12 &&
+               overhead > events / 1024 && steer->window < 1e290) {
         steer->window *= 2;
     }
 }

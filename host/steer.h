@@ -15,28 +15,33 @@ typedef struct {
 
     double window;  /* the lookahead, or 1, times a power of two */
     double reach;   /* how far past GVT a step may start */
-    double typical; /* events in a step */
+    double largest; /* events in a recent large step; small ones follow it for its stragglers */
     double density; /* events in one lookahead */
 
+    /* Since the last review: */
     hd_counts window_mark, reach_mark;
+    double taken, most_taken;
     uint32_t steps;
     bool starved; /* a step left events in the calendar */
+    bool clipped; /* the window was narrower than the calendar's ticks */
     bool reined;  /* the reach held a step back */
 } hd_steer;
 
 /* A `window` that is not positive is steered. */
 void hd_steer_init(hd_steer *steer, double window, double lookahead, double step_cost,
-                   double typical);
+                   double expected_step);
 
 /* Narrows the window at once, for a step of `events` where `most` would do. */
 void hd_steer_narrow(hd_steer *steer, double events, double most, double now);
 
 void hd_steer_review(hd_steer *steer, const hd_counts *counts, double now);
 
-static inline void hd_steer_after_step(hd_steer *steer, const hd_counts *counts, double now) {
-    hd_counter events = counts->executed + counts->deferred - steer->window_mark.executed -
-                        steer->window_mark.deferred;
-    if (++steer->steps >= 64 || events >= (steer->steps >= 4 ? 4096 : 65536))
+static inline void hd_steer_after_step(hd_steer *steer, const hd_counts *counts, double taken,
+                                       double now) {
+    steer->taken += taken;
+    if (taken > steer->most_taken) steer->most_taken = taken;
+    steer->steps++;
+    if (steer->steps >= 128 || (steer->taken >= 1024 && steer->taken >= 3 * steer->largest))
         hd_steer_review(steer, counts, now);
 }
 

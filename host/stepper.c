@@ -2,7 +2,7 @@
 #include "host/calendar.h"
 #include "host/device.h"
 
-/* With this many events in a lookahead, waiting for the others costs less than history would. */
+/* With this many times its cost in a lookahead, waiting for the others is cheaper than history. */
 #define ENOUGH_TO_WAIT 64
 
 void hd_device_refile(hd_device *device, hd_bag *events) {
@@ -26,7 +26,8 @@ static bool may_speculate(const hd_device *device) {
     int sync = device->job->settings.sync;
     if (sync == HD_SYNC_CONSERVATIVE || device->tight) return false;
     return sync == HD_SYNC_OPTIMISTIC || steer->fixed || device->gvt.interval > 0 ||
-           steer->window > steer->lookahead || steer->density < ENOUGH_TO_WAIT * steer->step_cost;
+           steer->window > steer->lookahead ||
+           steer->density < ENOUGH_TO_WAIT * device->job->wait_cost;
 }
 
 /* Keeps the ticks near the window and the ring around `low`. A rebuild moves every event, so it
@@ -60,8 +61,9 @@ static void guard_against_bursts(hd_device *device, const hd_bag *first) {
     double unit = store->event_bytes * device->width;
     if (bytes < 64 * unit) return;
     double room = (double)(hd_memory_room(&store->memory) + store->memory.idle);
-    double most = fmin(fmax(fmax(8 * steer->typical, 1024), 4 * steer->step_cost),
-                       room / 8 / device->job->setup.entry_bytes);
+    double most =
+        fmin(fmax(fmax(4 * fmax(steer->largest, steer->most_taken), 1024), 4 * steer->step_cost),
+             room / 8 / device->job->setup.entry_bytes);
     if (bytes <= most * unit) return;
     hd_steer_narrow(steer, bytes / unit, most, first->low.time);
     if (bytes / unit * device->job->setup.entry_bytes > room / 2) device->tight = true;
@@ -121,16 +123,19 @@ bool hd_device_step(hd_device *device) {
     view->limit = speculate ? device->stop : hd_earlier(device->stop, view->safe);
     if (!speculate && !worth_taking(device, first, view->limit)) return false;
     if (window < device->width ||
-        low.time < view->routes.origin + (double)(int64_t)view->routes.base * device->width)
+        low.time < view->routes.origin + (double)(int64_t)view->routes.base * device->width) {
         view->limit = hd_earlier(view->limit, hd_moment_after(low, window));
+        steer->clipped = true;
+    }
     double horizon = low.time + window;
     if (horizon > bound) horizon = bound;
     hd_step step = {.kind = HD_STEP_RUN, .input = hd_bag_empty()};
     take(device, first, horizon < view->limit.time ? horizon : view->limit.time, &step);
-    device->credit += (double)(int64_t)step.input.bytes / store->event_bytes + steer->step_cost;
+    double taken = (double)(int64_t)step.input.bytes / store->event_bytes;
+    device->credit += taken + steer->step_cost;
     device->stats.steps++;
     device->stalled = false;
     device->backend->step(device->context, &step);
-    hd_steer_after_step(steer, &store->counts, low.time);
+    hd_steer_after_step(steer, &store->counts, taken, low.time);
     return true;
 }

@@ -73,4 +73,12 @@ void hd_history_collect(hd_history *history, double gvt, bool tight) {
     while (tight && history->spare) drop_spare(history);
 }
 
+double hd_history_latest(const hd_history *history) {
+    double latest = history->latest;
+    for (const hd_segment *segment = history->newest; segment && segment->next;
+         segment = segment->next)
+        latest = fmax(latest, segment->next->latest);
+    return latest;
+}
+
 void hd_history_fini(hd_history *history) { hd_history_collect(history, INFINITY, true); }

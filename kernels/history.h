@@ -20,6 +20,7 @@ bool hd_history_extend(hd_history *history, size_t bytes);
 
 /* Fossil collection. `tight` gives spare segments back to the device. */
 void hd_history_collect(hd_history *history, double gvt, bool tight);
+double hd_history_latest(const hd_history *history);
 void hd_history_fini(hd_history *history);
 
 static inline bool hd_history_reserve(hd_history *history, size_t bytes) {

@@ -23,6 +23,7 @@ typedef struct {
     uint32_t kind, from, to;
     uint32_t tag;   /* the GVT algorithm's */
     uint64_t block; /* which one, for HD_MESSAGE_BLOCK */
+    double latest;  /* no entry in that block's history is later */
     uint64_t bytes;
     hd_moment low;
 } hd_envelope;
@@ -34,8 +35,9 @@ typedef struct {
 
 /* What a device just did, for a transport that models time. */
 typedef struct {
-    uint64_t steps, events, work, undone, moved;
-    uint64_t lps; /* on the device */
+    uint64_t steps, events, work, undone, refiled;
+    uint64_t decided; /* blocks that a strategy placed */
+    uint64_t lps;     /* on the device */
 } hd_effort;
 
 typedef struct hd_net hd_net;

@@ -141,7 +141,7 @@ HD_INLINE uint64_t hd_cpu_clock(void) {
 }
 
 /* Reading the clock costs as much as a light event, so only a sample of events is timed. */
-enum { HD_CLOCK_EVERY = 61 };
+enum { HD_CLOCK_EVERY = 61, HD_TICKS_TO_QUEUE = 20 /* what sorting and filing add to an event */ };
 
 HD_INLINE uint64_t hd_worker_ticks(hd_worker *worker) {
     if (worker->cpu->clock_countdown--) return 0;
@@ -155,7 +155,7 @@ HD_INLINE uint64_t hd_worker_ticks_since(hd_worker *worker, uint64_t started) {
     uint64_t ticks = hd_cpu_clock() - started, *usual = &worker->cpu->longest_ticks;
     if (ticks > 4 * *usual + 1024) ticks = 4 * *usual + 1024;
     *usual = ticks > *usual ? ticks : *usual - *usual / 256;
-    return ticks * HD_CLOCK_EVERY;
+    return (ticks + HD_TICKS_TO_QUEUE) * HD_CLOCK_EVERY;
 }
 
 #endif

@@ -4,7 +4,7 @@
 
 #include <time.h>
 
-enum { MOST_QUEUED = 4096, MOST_QUEUED_BYTES = 256 << 20, LEAST_BUFFER = 64 << 10 };
+enum { QUEUED_PER_PEER = 4, MOST_QUEUED_BYTES = 256 << 20, LEAST_BUFFER = 64 << 10 };
 
 #define CUDA(call) hd_link_cuda(link, call, #call)
 #define NCCL(call) hd_link_nccl(link, call, #call)
@@ -137,7 +137,8 @@ static void turn(hd_link *link) {
 static bool progress(hd_net *net) {
     hd_link *link = (hd_link *)net;
     turn(link);
-    return link->queued > MOST_QUEUED || link->queued_bytes > MOST_QUEUED_BYTES;
+    return link->queued > QUEUED_PER_PEER * (link->team->count - 1ull) ||
+           link->queued_bytes > MOST_QUEUED_BYTES;
 }
 
 static bool pause_rounds(hd_net *net, bool pause) {

@@ -1,0 +1,33 @@
+/* What counts as a block's load in a running simulation (Mikida, section 5.2.2). */
+#ifndef HEDDLE_LB_METRICS_H
+#define HEDDLE_LB_METRICS_H
+
+#include <heddle/status.h>
+#include <stdbool.h>
+
+HD_BEGIN_C
+
+/* Counts since the last round, and virtual times as fractions of the end time. */
+typedef struct {
+    double time; /* spent executing */
+    double executed, undone;
+    double speculative, speculative_before; /* executed events that GVT has not passed */
+    double pending, weighted_pending;
+    double current, latest, next;
+} hd_load_facts;
+
+typedef struct {
+    double (*load)(const hd_load_facts *facts);
+    bool surveys;     /* needs a pass over pending events and history */
+    bool accumulates; /* grows with the length of the interval */
+} hd_metric;
+
+#define HD_METRIC_WORDS                                                                            \
+    "auto|time|committed|past|executed|current-time|latest-time|pending|weighted-pending|active|"  \
+    "next-time"
+
+/* In the order of the words. */
+extern const hd_metric hd_metrics[];
+
+HD_END_C
+#endif
