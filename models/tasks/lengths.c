@@ -5,7 +5,7 @@
 #include <string.h>
 #include <strings.h>
 
-enum { MOST_COLUMNS = 256 };
+enum { MOST_COLUMNS = 256, MOST_TITLE_LINES = 16 };
 
 typedef struct {
     hd_text text;
@@ -18,10 +18,9 @@ typedef struct {
 
 #define REFUSE(in, ...) hd_text_error(&(in)->text, (in)->error, __VA_ARGS__)
 
-/* The first of tab, semicolon and comma that stands outside quotes in the first row. */
+/* The first of tab, semicolon and comma that stands outside quotes in a row. */
 static char find_separator(const char *at) {
     char found = ',';
-    for (at += strspn(at, " \t\n"); *at == '#'; at += strspn(at, " \t\n")) at += strcspn(at, "\n");
     for (bool quoted = false; *at && (quoted || *at != '\n'); at++) {
         quoted ^= *at == '"';
         if (!quoted && (*at == '\t' || (*at == ';' && found == ','))) found = *at;
@@ -59,22 +58,38 @@ static hd_status split_row(reader *in) {
     }
 }
 
-/* Skips empty rows and comments. At the end of the file, the row has no fields. */
+/* Skips empty rows. At the end of the file, the row has no fields. */
 static hd_status next_row(reader *in) {
-    hd_text *text = &in->text;
-    for (in->field_count = 0; !in->field_count && text->next < text->size;) {
-        if (text->data[text->next] == '#') hd_text_line(text);
-        else HD_TRY(split_row(in));
-    }
+    for (in->field_count = 0; !in->field_count && in->text.next < in->text.size;)
+        HD_TRY(split_row(in));
     return HD_OK;
 }
 
+/* Whether the text starts with a field that is this word. */
+static bool is_field(const char *text, const char *word) {
+    size_t length = strlen(word);
+    return strncasecmp(text, word, length) == 0 &&
+           strchr(",;\t\n", text[length + strspn(text + length, " \"")]);
+}
+
 static bool names_lengths(const char *title, const char *column) {
-    if (column) return strcasecmp(title, column) == 0;
-    static const char *const usual[] = {"length", "runtime", "duration", "seconds"};
-    for (size_t i = 0; i < sizeof usual / sizeof *usual; i++)
-        if (strcasecmp(title, usual[i]) == 0) return true;
-    return false;
+    if (column) return is_field(title, column);
+    return is_field(title, "length") || is_field(title, "runtime") || is_field(title, "duration") ||
+           is_field(title, "seconds");
+}
+
+/* Skips comments, and any other lines above a header that names the column. */
+static void skip_preamble(hd_text *text, const char *column) {
+    while (text->next < text->size && strchr("#\n", text->data[text->next])) hd_text_line(text);
+    const char *at = text->data + text->next;
+    for (int lines = 0; *at && lines < MOST_TITLE_LINES; lines += *at == '\n', at += *at != '\0') {
+        at += strspn(at, " \"");
+        if (names_lengths(at, column)) {
+            while (lines--) hd_text_line(text);
+            return;
+        }
+        at += strcspn(at, ",;\t\n");
+    }
 }
 
 /* Finds the column, and moves to the first row of data. */
@@ -106,7 +121,11 @@ static hd_status read_length(reader *in, double *length) {
                       "this row has %zu columns and the first has %zu (decimals are written "
                       "like 12.5)",
                       in->field_count, in->columns);
-    const char *field = in->column < in->field_count ? in->fields[in->column] : "";
+    if (is_field(in->fields[0], "total") || is_field(in->fields[0], "sum"))
+        return REFUSE(in, "this row looks like a total, not a task; remove or rename it");
+    if (in->column >= in->field_count) return REFUSE(in, "the length is missing");
+    char *field = in->fields[in->column], *comma = strchr(field, ',');
+    if (comma && in->separator == ';') *comma = '.';
     if (hd_parse_real(field, length) && *length >= 0 && *length <= TASKS_LONGEST) return HD_OK;
     return REFUSE(in, "the length is '%.40s'; it must be seconds from 0 to %g, written like 12.5",
                   field, TASKS_LONGEST);
@@ -117,7 +136,8 @@ static hd_status read_rows(reader *in, const char *column, tasks_workload *workl
     for (size_t i = 0; i < in->text.size; i++) lines += in->text.data[i] == '\n';
     workload->lengths = malloc(lines * sizeof *workload->lengths);
     if (!workload->lengths) return hd_out_of_memory(in->error);
-    in->separator = find_separator(in->text.data);
+    skip_preamble(&in->text, column);
+    in->separator = find_separator(in->text.data + in->text.next);
     HD_TRY(read_header(in, column));
     while (in->field_count) {
         HD_TRY(read_length(in, &workload->lengths[workload->count++]));

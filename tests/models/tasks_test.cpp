@@ -231,6 +231,11 @@ TEST_F(Tasks, ReadsLengthsAsPeopleSaveThem) {
     expect_refusal("tasks", named + " --column c", "--column c must name");
     expect_refusal("tasks", lengths("length\n1\n2,5\n"), "lengths.csv:3: this row has 2 columns");
     expect_refusal("tasks", lengths("1\n-2\n"), "lengths.csv:2: the length is '-2'");
+    EXPECT_EQ(
+        run("tasks", lengths("My jobs\n\nid;length\n#1;2,5\n") + no_overheads)["results.makespan"],
+        2.5);
+    expect_refusal("tasks", lengths("id,length\na,1\nTotal,1\n"), "lengths.csv:3: this row looks");
+    expect_refusal("tasks", lengths("1\n#DIV/0!\n"), "lengths.csv:2: the length is '#DIV/0!'");
     expect_refusal("tasks", lengths("nan\n2\n"), "lengths.csv:1: the length is 'nan'");
     expect_refusal("tasks", lengths("1\n\"2\n"), "a quote is never closed");
     expect_refusal("tasks", lengths("length\n"), "there are no task lengths");
