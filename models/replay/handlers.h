@@ -1,10 +1,10 @@
 /* Replays a task graph. Each rank is an LP with a small scheduler of its own, which takes many
  * steps in one event.
  *
- * A step at time t may be taken only when every message that arrives by t is known. With zero
- * lookahead the rank therefore wakes at t itself, behind those arrivals. Where a message takes
- * twice the lookahead, the rank instead lags by up to one lookahead and catches up in each event,
- * and what it sends still lies one lookahead ahead. */
+ * A step at time t may be taken only when every message that goes before it is known. With zero
+ * lookahead the rank therefore wakes at t itself, if need be once more behind the arrivals at t.
+ * Where a message takes twice the lookahead, the rank instead lags by up to one lookahead and
+ * catches up in each event, and what it sends still lies one lookahead ahead. */
 #ifndef HEDDLE_MODELS_REPLAY_HANDLERS_H
 #define HEDDLE_MODELS_REPLAY_HANDLERS_H
 
@@ -72,12 +72,21 @@ HD_DEVICE_INLINE void replay_step(replay_self *self, replay_choice choice) {
     else replay_calc(self, member - 1);
 }
 
+/* Arrivals come in their order of seniority, so a step of the present needs to wait for the rest
+ * of them only if it is an operation that was queued after they were sent. */
+HD_DEVICE_INLINE bool replay_is_due(const replay_self *self, replay_choice step,
+                                    bool present_known) {
+    double now = hd_now(self->lp);
+    if (step.time != now) return step.time < now;
+    return present_known || step.queue % REPLAY_QUEUES == REPLAY_ARRIVAL ||
+           step.queued < now - self->params->costs.L - self->params->costs.o;
+}
+
 /* Takes the steps that are due, and makes sure of a wake-up for the next. */
 HD_HANDLER void replay_advance(replay_self *self, bool present_known) {
     double now = hd_now(self->lp), lookahead = self->params->lookahead;
     replay_choice next = replay_choose(self);
-    while ((present_known ? next.time <= now : next.time < now) &&
-           self->effort <= self->params->budget) {
+    while (replay_is_due(self, next, present_known) && self->effort <= self->params->budget) {
         replay_step(self, next);
         next = replay_choose(self);
     }
@@ -141,6 +150,32 @@ HD_HANDLER void replay_finish_send(replay_self *self, const replay_matched *matc
     replay_release(self, index, false, true);
 }
 
+/* Any address will do. */
+HD_DEVICE_INLINE void replay_fetch(uintptr_t address) {
+#ifdef __CUDACC__
+    (void)address;
+#else
+    __builtin_prefetch((const void *)address);
+#endif
+}
+
+/* A CPU runs ranks in order, and a step is a chain of cache misses. The ranks of a parallel program
+ * tend to be alike and at the same point, so this one's addresses predict a later one's. */
+HD_DEVICE_INLINE void replay_prefetch(const replay_self *self) {
+    const uintptr_t ranks_ahead = 3, line = 64, done = self->state->done;
+    uintptr_t storage = ranks_ahead * self->rank->storage_bytes;
+    uintptr_t ops = ranks_ahead * self->rank->ops + done;
+    uintptr_t progress = (uintptr_t)self->at.progress + storage + done * sizeof(replay_progress);
+    for (uintptr_t offset = 0; offset < 3 * line; offset += line) {
+        replay_fetch((uintptr_t)self->at.cpu + storage + offset);
+        replay_fetch(progress + offset - line / 2);
+        replay_fetch((uintptr_t)self->ops + ops * sizeof(replay_op) + offset - line / 2);
+    }
+    replay_fetch((uintptr_t)self->at.cpu + storage + 3 * line);
+    replay_fetch((uintptr_t)self->at.letters + storage);
+    replay_fetch((uintptr_t)self->at.letters + storage + sizeof(replay_letter) - 1);
+}
+
 HD_HANDLER void replay_handle(hd_lp *lp, const hd_event *event) {
     if (hd_kind_of(lp) != 0) {
         const replay_params *params = hd_params(lp);
@@ -151,10 +186,12 @@ HD_HANDLER void replay_handle(hd_lp *lp, const hd_event *event) {
     }
     replay_self self = replay_open(lp);
     uint32_t type = hd_type(event);
+    replay_prefetch(&self);
     if (type == REPLAY_MESSAGE) replay_arrive(&self, hd_payload(event));
     else if (type == REPLAY_MATCHED) replay_finish_send(&self, hd_payload(event));
     else if (hd_now(lp) == self.state->wake) self.state->wake = (double)INFINITY;
-    replay_advance(&self, type == REPLAY_WAKE && self.params->lookahead == 0);
+    /* Only LogGOPS has a rule for ties to keep. */
+    replay_advance(&self, hd_depth(event) > 0 || self.params->network != REPLAY_LOGGOPS);
 }
 
 HD_HANDLERS(replay, replay_start, replay_handle, sizeof(replay_message));

@@ -70,7 +70,8 @@ static void add_ranks(replay *model, const replay_trace *trace, survey *found, h
     if (!lags) effort = BUDGET + found->widest;
     uint64_t steps = params->budget / REPLAY_STEP_EFFORT + 1, *sizes = found->incoming;
     for (uint32_t rank = 0; rank < params->ranks; rank++)
-        sizes[rank] = replay_storage_bytes(params, &model->ranks[rank], found->incoming[rank]);
+        sizes[rank] = model->ranks[rank].storage_bytes =
+            replay_storage_bytes(params, &model->ranks[rank], found->incoming[rank]);
     hd_set_lookahead(setup, params->lookahead);
     hd_add_kind(setup,
                 &(hd_kind){.name = "rank",

@@ -32,6 +32,7 @@ typedef struct {
     uint32_t node;
     uint32_t buckets;               /* a power of two */
     uint32_t source_mask, tag_mask; /* 0 where a receive of this rank has a wildcard */
+    uint64_t storage_bytes;
 } replay_rank;
 
 /* Work on a CPU is a span, named by its operation's number in the whole trace. The work of taking

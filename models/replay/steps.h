@@ -114,10 +114,12 @@ HD_HANDLER double replay_hop_latency(const replay_params *params, uint32_t from,
     return distance.hops * params->hop_latency + distance.corners * params->corner_latency;
 }
 
-/* Gives the network a message that the CPU has ready at `time`. */
+/* Gives the network a message that the CPU has ready at `time`. Within a node it makes no packets.
+ */
 HD_DEVICE_INLINE void replay_transmit(replay_self *self, uint32_t index, double time) {
     const replay_params *params = self->params;
     const replay_op *op = &self->ops[index];
+    const replay_rank *ranks = hd_table(self->lp, REPLAY_RANK_TABLE);
     const replay_mark *tx = &self->at.tx[op->nic];
     uint32_t id = self->rank->first_op + index, span = replay_span_id(id, false);
     hd_lp_id to = op->peer;
@@ -125,8 +127,7 @@ HD_DEVICE_INLINE void replay_transmit(replay_self *self, uint32_t index, double 
         double gap = params->costs.g + replay_charged(op->amount) * params->costs.G;
         replay_occupy(self, tx, span, self->state->here.time + gap, 0);
         time += params->costs.L;
-    } else if (params->network == REPLAY_HOPS) {
-        const replay_rank *ranks = hd_table(self->lp, REPLAY_RANK_TABLE);
+    } else if (params->network == REPLAY_HOPS || ranks[op->peer].node == self->rank->node) {
         time = fmax(time, tx->time) + (double)op->amount / params->net.speed[NET_LOCAL];
         replay_occupy(self, tx, span, time, 0);
         time += replay_hop_latency(params, self->rank->node, ranks[op->peer].node);
