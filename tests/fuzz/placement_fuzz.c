@@ -1,0 +1,15 @@
+/* The file that places the ranks of a replay. */
+#include "tests/fuzz/replay.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    static const char schedule[] = "num_ranks 2\nrank 0 {send 1b to 1}\nrank 1 {recv 1b from 0}";
+    static char trace[32];
+    if (!*trace) {
+        int file = memfd_create("trace", 0);
+        if (write(file, schedule, sizeof schedule - 1) < 0) abort();
+        snprintf(trace, sizeof trace, "/proc/self/fd/%d", file);
+    }
+    fuzz_replay((const char *[]){"trace", trace, "network", "hops", "placement",
+                                 fuzz_file(data, size), NULL});
+    return 0;
+}
