@@ -71,14 +71,20 @@ static void print_winner(const hd_evaluation *e) {
                hd_is_replayed(e) ? best->replay.migrations : best->sums.migrations);
 }
 
-static void print_least_cut(const hd_evaluation *e) {
-    const hd_contender *least = e->contenders;
-    for (const hd_contender *c = least; c < e->contenders + e->contender_count; c++)
-        if (c->sums.score.cut / c->phases < least->sums.score.cut / least->phases) least = c;
-    if (least != e->ranking[0])
-        printf("The least cut is that of %s. Communication counts only once --beta or --alpha "
-               "prices it.\n",
-               least->name);
+/* Points out who leads on the scores that did not count for the winner. */
+static void print_other_leaders(const hd_evaluation *e, layout l) {
+    const hd_contender *cut = e->ranking[0], *subphases = cut;
+    for (const hd_contender *c = e->contenders; c < e->contenders + e->contender_count; c++) {
+        if (c->phases < e->workload.phase_count) continue;
+        if (c->sums.score.cut < cut->sums.score.cut) cut = c;
+        if (c->sums.score.subphase_sum < subphases->sums.score.subphase_sum) subphases = c;
+    }
+    if (!l.work && cut != e->ranking[0] && cut != e->contenders)
+        printf("%s cuts least, but communication counts only once --beta or --alpha prices it.\n",
+               cut->name);
+    if (subphases != e->ranking[0] && subphases != e->contenders)
+        printf("%s is best if all ranks wait for each other after every sub-phase.\n",
+               subphases->name);
 }
 
 void hd_print_evaluation(const hd_evaluation *e) {
@@ -95,5 +101,5 @@ void hd_print_evaluation(const hd_evaluation *e) {
     print_scores(e, l);
     if (hd_is_replayed(e)) print_replay(e, l);
     print_winner(e);
-    if (l.cut && !l.work) print_least_cut(e);
+    print_other_leaders(e, l);
 }

@@ -4,19 +4,23 @@
 
 #include <heddle/option.h>
 #include <jansson.h>
+#include <stdlib.h>
 #include <strings.h>
 
-enum { LOAD, OBJECT, RANK, PHASE, MIGRATABLE, PINNED, X, Y, Z, COLUMNS };
+enum { LOAD, OBJECT, RANK, PHASE, MIGRATABLE, PINNED, X, Y, Z, OLD_RANK, VERSION, COLUMNS };
 
-static const char *const headings[COLUMNS] = {"load|time|weight|cost|work",
-                                              "object|objectid|id|task|taskid|name",
-                                              "rank|pe|processor|proc|node|owner",
-                                              "phase",
-                                              "migratable|movable",
-                                              "pinned|fixed",
-                                              "x",
-                                              "y",
-                                              "z"};
+static const char *const headings[COLUMNS] = {
+    "load|time|weight|cost|work",
+    "object|objectid|id|task|taskid|name",
+    "rank|pe|processor|proc|node|owner",
+    "phase",
+    "migratable|movable",
+    "pinned|fixed",
+    "x",
+    "y",
+    "z",
+    "oldrank", /* these two are in the mappings that Heddle writes */
+    "formatversion"};
 
 typedef struct {
     hd_collector *collector;
@@ -136,7 +140,8 @@ hd_status hd_read_csv(hd_collector *c, hd_text *text) {
     return status;
 }
 
-static hd_status read_ranks(hd_sheet *t, uint32_t ranks, double *speed, double *background) {
+static hd_status read_ranks(hd_sheet *t, uint32_t ranks, double *speed, double *background,
+                            bool *listed) {
     int rank_column, speed_column, background_column;
     HD_TRY(hd_sheet_find_header(t, headings[RANK]));
     HD_TRY(hd_sheet_column(t, headings[RANK], &rank_column));
@@ -145,15 +150,21 @@ static hd_status read_ranks(hd_sheet *t, uint32_t ranks, double *speed, double *
     if (speed_column < 0 && background_column < 0)
         return hd_error_set(t->error, HD_BAD_INPUT,
                             "%s: expected a header such as rank,speed,background", t->text->name);
-    for (uint64_t rank;;) {
-        HD_TRY(hd_sheet_next(t));
-        if (!t->count) return HD_OK;
+    HD_TRY(hd_sheet_next(t));
+    if (!t->count)
+        return hd_error_set(t->error, HD_BAD_INPUT, "%s: there are no ranks", t->text->name);
+    for (uint64_t rank; t->count;) {
         HD_TRY(hd_sheet_count(t, rank_column, "rank", ranks - 1, &rank));
-        if (*hd_sheet_field(t, speed_column))
+        if (listed[rank])
+            return hd_text_error(t->text, t->error, "rank %u is listed twice", (uint32_t)rank);
+        listed[rank] = true;
+        if (speed_column >= 0)
             HD_TRY(hd_sheet_real(t, speed_column, "speed", 1 / HD_BALANCE_MAX_LOAD, &speed[rank]));
-        if (*hd_sheet_field(t, background_column))
+        if (background_column >= 0)
             HD_TRY(hd_sheet_real(t, background_column, "background load", 0, &background[rank]));
+        HD_TRY(hd_sheet_next(t));
     }
+    return HD_OK;
 }
 
 hd_status hd_read_machine(const char *path, uint32_t ranks, double *speed, double *background,
@@ -162,7 +173,10 @@ hd_status hd_read_machine(const char *path, uint32_t ranks, double *speed, doubl
     hd_sheet table;
     HD_TRY(hd_text_open(&text, path, HD_MOST_FILE_BYTES, error));
     hd_sheet_start(&table, &text, error);
-    hd_status status = read_ranks(&table, ranks, speed, background);
+    bool *listed = calloc(ranks, sizeof *listed);
+    if (!listed) (void)hd_out_of_memory(error);
+    hd_status status = listed ? read_ranks(&table, ranks, speed, background, listed) : HD_FAILED;
+    free(listed);
     hd_text_close(&text);
     return status;
 }

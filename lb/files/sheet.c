@@ -183,10 +183,28 @@ static char mark_of(const char *number) {
     return groups ? '?' : *first;
 }
 
+/* The decimal mark of the first number in the rows to come that shows one, or 0. Between commas,
+ * only a quoted number can have a comma. */
+static char look_ahead_for_mark(const hd_sheet *t) {
+    const char *at = t->text->data + t->text->next;
+    const char edges[] = {t->separator == ',' ? '"' : t->separator, '"', '\n', '\0'};
+    for (size_t length; *at; at += length + (at[length] != '\0')) {
+        char number[32];
+        length = strcspn(at, edges);
+        if (length >= sizeof number || strspn(at, "0123456789.,") != length) continue;
+        if (t->separator == ',' && (at[-1] != '"' || !isdigit((unsigned char)*at))) continue;
+        snprintf(number, sizeof number, "%.*s", (int)length, at);
+        if (mark_of(number) && mark_of(number) != '?') return mark_of(number);
+    }
+    return 0;
+}
+
 static hd_status settle_mark(hd_sheet *t, const char *field, const char *what, char *mark) {
     *mark = mark_of(field);
     if (*mark == '?') {
         char written = *strpbrk(field, ".,");
+        if (!t->decimal_mark && (written == ',' || t->separator == ';'))
+            t->decimal_mark = look_ahead_for_mark(t);
         if (written == ',' && !t->decimal_mark && t->separator != ';')
             return hd_text_error(t->text, t->error,
                                  "the %s '%.40s' could have a decimal comma or a thousands "
@@ -226,10 +244,11 @@ hd_status hd_sheet_real(hd_sheet *t, int column, const char *what, double low, d
     if (strlen(field) >= sizeof plain - 1 || !hd_parse_real(plain, value))
         return hd_text_error(t->text, t->error, "the %s '%.40s' is not a number", what, field);
     if (*value >= low && *value <= HD_BALANCE_MAX_LOAD) return HD_OK;
+    if (low == 0 && *value < 0)
+        return hd_text_error(t->text, t->error, "the %s is %.40s; it must not be negative", what,
+                             field);
     return hd_text_error(t->text, t->error, "the %s is %.40s; it must %s %g", what, field,
-                         *value >= low ? "be at most"
-                         : low == 0    ? "not be negative, but at least"
-                                       : "be at least",
+                         *value >= low ? "be at most" : "be at least",
                          *value >= low ? HD_BALANCE_MAX_LOAD : low);
 }
 

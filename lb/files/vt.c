@@ -288,7 +288,8 @@ static hd_status parse(const hd_text *text, json_t **root, hd_error *error) {
     if (*root) return HD_OK;
     if (json_error_code(&why) == json_error_out_of_memory) return hd_out_of_memory(error);
     bool cut = json_error_code(&why) == json_error_premature_end_of_input ||
-               (size_t)why.position >= text->size;
+               (text->size && (size_t)why.position >= text->size &&
+                !strchr("}\n", text->data[text->size - 1]));
     return hd_error_set(error, HD_BAD_INPUT, "%s:%d:%d: %s: %s", text->name, why.line, why.column,
                         cut ? "the file is cut short" : "not valid JSON", why.text);
 }

@@ -113,7 +113,7 @@ static bool is_fine_grained(const hd_balance_problem *p, const double *shares) {
     for (uint32_t i = 0; i < p->objects; i++)
         if (!hd_is_pinned(p, i)) heaviest = fmax(heaviest, p->load[i]);
     for (uint32_t rank = 0; rank < p->ranks; rank++)
-        if (shares[rank] < 4 * heaviest || shares[rank] * 4 < shares[0] ||
+        if (shares[rank] < 16 * heaviest || shares[rank] * 4 < shares[0] ||
             shares[rank] > 4 * shares[0])
             return false;
     return heaviest > 0;

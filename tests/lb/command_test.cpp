@@ -185,6 +185,11 @@ TEST(BalanceCommand, ReadsCsvAsSpreadsheetsSaveIt) {
         EXPECT_EQ(report.row(1, "rank_loads.0"), 1.5 + 2.25) << content;
         EXPECT_EQ(report.row(1, "rank_loads.1"), 1000) << content;
     }
+    // A later number shows what the first one's mark means.
+    EXPECT_EQ(Report(folder.write("a.tsv", "load\trank\n1,250\t0\n0,5\t0\n")).row(0, "max_load"),
+              1.75);
+    EXPECT_EQ(Report(folder.write("b.csv", "load;rank\n1.250;0\n0,5;0\n")).row(0, "max_load"),
+              1250.5);
     EXPECT_EQ(Report(folder.write("bare.csv", "7,2,0\n8,3,1\n")).row(0, "max_load"), 3);
 }
 
