@@ -72,7 +72,7 @@ static int draw_target(grapevine *g, const double *room, double least) {
 static void offer_objects(grapevine *g, uint32_t rank) {
     hd_shelves *s = &g->shelves;
     const uint32_t *row = g->known + (size_t)rank * g->width;
-    double room[MOST_KNOWN];
+    double room[MOST_KNOWN] = {0};
     for (uint32_t i = 0; i < g->width; i++) room[i] = row[i] ? g->heard_room[row[i] - 1] : 0;
     for (double excess; (excess = -hd_shelves_room(s, rank, g->limit)) > 0;) {
         uint32_t lightest = hd_shelves_above(s, rank, 0);

@@ -37,7 +37,7 @@ static void even_out(hd_shelves *s, half left, half right) {
     half slow = from_left ? left : right, fast = from_left ? right : left;
     double surplus = slow.load - mean * slow.capacity;
     s->decision->stats->messages++; /* one half's leader reports to the other's */
-    if (surplus <= p->tuning.tolerance * mean * slow.capacity) return;
+    if (!slow.ranks || !fast.ranks || surplus <= p->tuning.tolerance * mean * slow.capacity) return;
     uint32_t pairs = slow.ranks > fast.ranks ? slow.ranks : fast.ranks;
     for (uint32_t i = 0; i < pairs; i++) {
         uint32_t from = slow.first + i % slow.ranks, to = fast.first + i % fast.ranks;
