@@ -168,15 +168,18 @@ TEST(BalanceCommand, ReadsCsvAsSpreadsheetsSaveIt) {
     const string clean = "object,load,rank,migratable\na,1.5,0,no\nb,2.25,0,yes\nc,1000,1,yes\n";
     string wide = "\xFF\xFE";
     for (char letter : clean) wide += {letter, '\0'};
+    const string german = "Load per object;;;\r\n\r\nObject;Load (s);RANK;Migratable\r\n"
+                          "a;1,5;0;FALSE\r\n;;;\r\nb;2,25;0;TRUE\r\nc;1.000,0;1;\r\n";
+    const string tabbed =
+        "Load, by rank\nrank\tID\tload\tpinned\n0\t\"a\"\"\n\"\t1.5\t1\n0\tb\t 2.25 "
+        "\t0\n1\tc\t1,000\t0";
     const string variants[] = {
         clean,
         wide,
         "\xEF\xBB\xBF" + clean,
         "sep=,\n" + clean,
-        "Load per object;;;\r\n\r\nObject;Load "
-        "(s);RANK;Migratable\r\na;1,5;0;FALSE\r\n;;;\r\nb;2,25;0;TRUE\r\nc;1.000,0;1;\r\n",
-        "Load, by rank\nrank\tID\tload\tpinned\n0\t\"a\"\"\n\"\t1.5\t1\n0\tb\t 2.25 "
-        "\t0\n1\tc\t1,000\t0",
+        german,
+        tabbed,
         "object,load,rank,migratable\na,\"1,5\",0,0\nb,\"2,25\",0,1\nc,1e3,1,1\n"};
     Scratch folder;
     for (const string &content : variants) {
