@@ -81,6 +81,7 @@ static bool names_lengths(const char *title, const char *column) {
 /* Skips comments, and any other lines above a header that names the column. */
 static void skip_preamble(hd_text *text, const char *column) {
     while (text->next < text->size && strchr("#\n", text->data[text->next])) hd_text_line(text);
+    if (text->next > text->size) text->next = text->size; /* the last line had no end */
     const char *at = text->data + text->next;
     for (int lines = 0; *at && lines < MOST_TITLE_LINES; lines += *at == '\n', at += *at != '\0') {
         at += strspn(at, " \"");

@@ -96,6 +96,14 @@ TEST(Wave2d, HasOneResult) {
     expect_rollbacks_change_nothing("wave2d", "--grid 30 --tile 7 --end 40", "--window 4");
 }
 
+TEST(Wave2d, SlicesFollowAnOffCentreDrop) {
+    std::string cluster = "--drop-x 0.3 --drop-y 0.2 --end 300 --virtual cpu-cluster --devices 8";
+    Outcome fixed = run("wave2d", cluster);
+    Outcome balanced = run("wave2d", cluster + " --lb slices --lb-every 20");
+    expect_same(fixed, balanced, "slices");
+    EXPECT_GT(fixed["predicted_seconds"], 1.7 * balanced["predicted_seconds"]);
+}
+
 struct Landscape {
     struct Cell {
         int capacity, sugar, pollution;
@@ -233,6 +241,19 @@ TEST(Frames, ShowTheWaveWhateverTheTilesAndDevices) {
         if (std::abs(height) > 0.01) ASSERT_EQ(red > blue, height > 0);
     }
     expect_refusal("wave2d", frames + "no/such", "cannot make the folder");
+}
+
+TEST(Frames, ContinueAfterACheckpoint) {
+    Scratch scratch;
+    std::string frames = basin + " --frames " + scratch.path("");
+    run("wave2d", frames + "whole --end 30");
+    run("wave2d",
+        frames + "parts --end 20 --checkpoint-every 12 --checkpoint " + scratch.path("saved"));
+    run("wave2d", frames + "parts --end 30 --resume " + scratch.path("saved"));
+    for (std::string file :
+         {"frames.csv", "frame-000010.png", "frame-000020.png", "frame-000030.png"})
+        EXPECT_EQ(read_file(scratch.path("parts/" + file)),
+                  read_file(scratch.path("whole/" + file)));
 }
 
 TEST(Frames, ShowEveryAgent) {

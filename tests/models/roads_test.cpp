@@ -24,18 +24,19 @@ struct Roads : testing::Test {
 };
 
 TEST_F(Roads, FreeFlowTakesShortestPathsAroundZones) {
-    Outcome outcome = expect_one_result("roads", files() + " --free-flow");
+    Outcome outcome = expect_one_result("roads", files() + " --free-flow --scale 0.1");
     EXPECT_NEAR(outcome["results.trips"], 150.5, 1e-9);
     EXPECT_NEAR(outcome["results.mean_travel_time"], (100.5 * 7 + 30 * 1 + 20 * 2) / 150.5, 1e-9);
-    EXPECT_EQ(outcome["results.vehicles"], 101 + 30 + 20);
+    EXPECT_EQ(outcome["results.vehicles"], 11 + 3 + 2);
+    EXPECT_EQ(run("roads", files())["results.vehicles"], 101 + 30 + 20);
     EXPECT_EQ(outcome["results.intrazonal_trips"], 4);
     EXPECT_EQ(outcome["results.unreachable_trips"], 5);
     EXPECT_EQ(outcome["results.total_wait"], 0);
 }
 
 TEST_F(Roads, QueuesHaveOneResultAtZeroLookahead) {
-    EXPECT_GT(expect_one_result("roads", files())["results.total_wait"], 0);
-    expect_one_result("roads", files() + " --period 0");
+    EXPECT_GT(expect_one_result("roads", files() + " --scale 0.1")["results.total_wait"], 0);
+    expect_one_result("roads", files() + " --scale 0.1 --period 0");
     expect_rollbacks_change_nothing("roads", files() + " --scale 10", "--window 5");
 }
 

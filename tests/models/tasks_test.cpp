@@ -204,6 +204,15 @@ TEST_F(Tasks, TheSeriesFollowsTopUps) {
     }
 }
 
+TEST_F(Tasks, LogsContinueAfterACheckpoint) {
+    std::string series = scratch.path("series.csv"), saved = scratch.path("saved");
+    std::string options = small + " --top-up 50 --log-interval 700 --series " + series;
+    Rows tasks = logged(options), samples = read_rows(series);
+    logged(options + " --end 30000 --checkpoint-every 20000 --checkpoint " + saved);
+    EXPECT_EQ(logged(options + " --resume " + saved), tasks);
+    EXPECT_EQ(read_rows(series), samples);
+}
+
 #ifdef HEDDLE_PNG
 TEST_F(Tasks, ThePictureShowsStarvedNodesInWhite) {
     run("tasks", "--nodes 64 --cores 4 --steal 1 --neighbors 2 --neighborhood static --picture " +
@@ -236,6 +245,7 @@ TEST_F(Tasks, ReadsLengthsAsPeopleSaveThem) {
         2.5);
     expect_refusal("tasks", lengths("id,length\na,1\nTotal,1\n"), "lengths.csv:3: this row looks");
     expect_refusal("tasks", lengths("1\n#DIV/0!\n"), "lengths.csv:2: the length is '#DIV/0!'");
+    expect_refusal("tasks", lengths("# only a comment"), "there are no task lengths");
     expect_refusal("tasks", lengths("nan\n2\n"), "lengths.csv:1: the length is 'nan'");
     expect_refusal("tasks", lengths("1\n\"2\n"), "a quote is never closed");
     expect_refusal("tasks", lengths("length\n"), "there are no task lengths");

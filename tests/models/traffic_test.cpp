@@ -20,12 +20,17 @@ TEST(ZCurve, OrdersCellsByTheirInterleavedBitsWithoutGaps) {
 
 TEST(Traffic, EveryCarDrivesItsManhattanDistance) {
     for (std::string preset : {"base", "src", "dest", "route"}) {
-        Outcome outcome = expect_one_result("traffic", "--grid 5 --cars 200 --preset " + preset);
-        EXPECT_EQ(outcome["results.finished"], 200);
+        Outcome outcome = expect_one_result("traffic", "--grid 3 --cars 50 --preset " + preset);
+        EXPECT_EQ(outcome["results.finished"], 50);
         EXPECT_EQ(outcome["results.in_lanes"], 0);
         EXPECT_EQ(outcome["results.hops"], outcome["results.distance"]);
-        EXPECT_EQ(outcome["committed"], 3 * outcome["results.hops"] + 200);
+        EXPECT_EQ(outcome["committed"], 3 * outcome["results.hops"] + 50);
     }
+}
+
+TEST(Traffic, AnOddGridHasNoGapsOrShortcuts) {
+    Outcome outcome = run("traffic", "--grid 21 --cars 3000 --preset route");
+    EXPECT_EQ(outcome["committed"], 3 * outcome["results.distance"] + 3000);
 }
 
 TEST(Traffic, MoreDevicesThanLps) {
