@@ -65,7 +65,7 @@ HD_HANDLER void wave_draw(hd_lp *lp, const hd_tile *tile, uint32_t step) {
     hd_strip *strip = NULL;
     HD_CALL_ALL(tile->area, x, y) {
         double height = *hd_place(double, heights, x, y);
-        int shade = (int)(WAVE_CREST * hd_sqrt(fmin(fabs(height) * (4 / WAVE_DROP_HEIGHT), 1)));
+        int shade = (int)(WAVE_CREST * hd_sqrt(fmin(fabs(height) * (4 / WAVE_DROP_HEIGHT), 1.0)));
         *hd_frame_pixel(lp, tile, step, x, y, &strip) =
             (uint8_t)(height < 0 && shade ? WAVE_CREST + shade : shade);
     }
