@@ -84,6 +84,7 @@ HD_INLINE uint32_t net_tree_neighbor(const net_topology *net, uint32_t at, uint3
     uint32_t radix = net->node_ports, width = net->edge_switches, level = at / width;
     bool up = port >= radix;
     if (up && level + 1 == net->levels) return NET_NONE;
+    /* NOLINTNEXTLINE(clang-analyzer-core.DivideZero): --radix is at least 2 */
     uint32_t span = net_tree_span(net, up ? level : level - 1), digit = at % width / span % radix;
     return (up ? at + width : at - width) - digit * span + port % radix * span;
 }
@@ -130,7 +131,7 @@ HD_INLINE uint32_t net_dragonfly_route(const net_topology *net, uint32_t at, uin
 HD_INLINE uint32_t net_neighbor(const net_topology *net, uint32_t at, uint32_t port) {
     if (net->kind == NET_DRAGONFLY) return net_dragonfly_neighbor(net, at, port);
     if (net->kind == NET_FAT_TREE) return net_tree_neighbor(net, at, port);
-    return net_grid_neighbor(net, at, port - 1);
+    return net_grid_neighbor(net, at, port - net->node_ports);
 }
 
 /* The fixed, minimal route from a switch to a node. */

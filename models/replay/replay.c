@@ -2,6 +2,7 @@
 #include "handlers.h"
 
 #include <stdlib.h>
+#include <sys/stat.h>
 
 #define FIELD(name) offsetof(replay, name)
 
@@ -44,12 +45,29 @@ static const char *const faults[] = {
     "the replay passes its limit of 2^52 ns (52 days); look for a duration in the wrong unit",
     NULL};
 
+static bool is_same_file(const char *a, const char *b) {
+    struct stat one, two;
+    return a && b && stat(a, &one) == 0 && stat(b, &two) == 0 && S_ISREG(one.st_mode) &&
+           one.st_dev == two.st_dev && one.st_ino == two.st_ino;
+}
+
+static hd_status protect_inputs(const replay *model, hd_error *error) {
+    const char *outputs[] = {model->timeline, model->critical_path, model->save_trace,
+                             model->network.links};
+    for (size_t i = 0; i < sizeof outputs / sizeof *outputs; i++)
+        if (is_same_file(outputs[i], model->path) || is_same_file(outputs[i], model->placement))
+            return hd_error_set(error, HD_BAD_INPUT,
+                                "%s is an input of this run; write to another file", outputs[i]);
+    return HD_OK;
+}
+
 static hd_status setup(void *self, hd_setup *setup) {
     replay *model = self;
     hd_error *error = hd_setup_error(setup);
     if (!model->path && !model->lent)
         return hd_error_set(error, HD_BAD_INPUT,
                             "replay needs --trace FILE: GOAL text, OTF2 or a Heddle trace");
+    HD_TRY(protect_inputs(model, error));
     if (model->path) HD_TRY(replay_read(&model->trace, model->path, &model->selection, error));
     const replay_trace *trace = model->path ? &model->trace : model->lent;
     if (!trace->rank_ends.count)

@@ -245,6 +245,7 @@ TEST_F(Replay, OwnFormatRoundTripsAndRefusesDamage) {
     Outcome first = run("replay", trace(random_schedule(4, 20)) + " --save-trace " + path);
     expect_same(first, run("replay", "--trace " + path), "saved trace");
     const std::string saved = read_file(path);
+    expect_refusal("--trace " + path + " --timeline " + path, HD_BAD_INPUT, "is an input");
     auto with = [&](size_t at, char byte) {
         return "--trace " + scratch.write("changed", std::string(saved).replace(at, 1, 1, byte));
     };
