@@ -102,11 +102,11 @@ TEST_F(Tasks, EveryTaskRunsExactlyOnceOnAFreeCore) {
     }
 }
 
-// Many neighbours hand a node more ranges at once than its queue holds.
-TEST_F(Tasks, NoTaskIsLostFromAFragmentedQueue) {
-    Rows rows = logged("--scheduler seed --nodes 150 --cores 1 --neighbors 149 --tasks 6000 "
-                       "--task-bytes 1e10 --poll 20 --workload ave_500");
-    ASSERT_EQ(rows.size(), 6000);
+// Over slow links, more ranges are on their way to a node than its queue holds.
+TEST_F(Tasks, NoTaskIsLostFromAFullQueue) {
+    Rows rows = logged("--scheduler seed --nodes 20 --cores 1 --neighbors 19 --tasks 20000 "
+                       "--task-bytes 1e9 --workload ave_500");
+    ASSERT_EQ(rows.size(), 20000);
     for (size_t task = 0; task < rows.size(); task++) ASSERT_EQ(rows[task][TASK], task);
 }
 
