@@ -33,11 +33,13 @@ static void copy_world(hd_device *device) {
     view->places = hd_device_keep(device, NULL, blocks * sizeof(hd_place));
 }
 
-/* Partly filled chunks should hold little of the memory, however few events there are. */
+/* Partly filled chunks should hold little of the memory, however few events there are, and less
+ * still under a limit. */
 static void size_chunks(hd_device *device) {
     const hd_job *job = device->job;
     hd_store *store = &device->store;
-    double events = job->setup.expected_events / job->devices;
+    double events =
+        job->setup.expected_events / job->devices / (job->settings.memory_limit ? 8 : 1);
     size_t chunk = device->backend->least_chunk;
     while (chunk < device->backend->most_chunk && (double)chunk * 1024 <= events &&
            chunk * store->event_bytes < device->backend->most_chunk * (size_t)64)

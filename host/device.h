@@ -23,7 +23,8 @@ typedef struct {
     hd_round_state round;
     hd_moment last; /* GVT at the last round */
     uint64_t moved_bytes;
-    hd_mailbox early; /* loads for a round that this device has not seen begin */
+    uint32_t mappings; /* decisions applied */
+    hd_mailbox early;  /* messages from devices that are further on in a round */
 } hd_migration;
 
 typedef struct hd_device {
@@ -60,7 +61,7 @@ typedef struct hd_device {
     hd_migration migration;
 
     hd_device_stats stats;
-    uint64_t estimates, sample_stride;
+    uint64_t estimates, stuck_estimates, sample_stride;
     double started, blocked_since, reported;
 } hd_device;
 

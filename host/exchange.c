@@ -7,6 +7,7 @@ enum { MOST_PARCEL_BYTES = 16 << 20 };
 
 void hd_device_send(hd_device *device, hd_message *message) {
     message->envelope.from = device->index;
+    message->envelope.mappings = device->migration.mappings;
     message->envelope.tag = device->gvt.algorithm->sent(&device->gvt, message->envelope.low);
     device->stats.messages++;
     device->net->ops->send(device->net, message);
@@ -95,22 +96,22 @@ static void receive(hd_device *device, const hd_message *message) {
     }
 }
 
-/* Another device may see a reduction end, and report its loads, before this one has. */
-static bool is_early(const hd_device *device, const hd_message *message) {
-    hd_message_kind kind = (hd_message_kind)message->envelope.kind;
-    return (kind == HD_MESSAGE_LOADS || kind == HD_MESSAGE_TRAFFIC) &&
-           device->migration.stage != HD_DECIDING;
+/* Another device may be ahead in a balancing round: it reports its loads before this one has seen
+ * the round begin, or routes by a mapping that this one has yet to hear of. */
+static bool is_early(const hd_device *device, const hd_envelope *envelope) {
+    if (envelope->kind == HD_MESSAGE_LOADS || envelope->kind == HD_MESSAGE_TRAFFIC)
+        return device->migration.stage != HD_DECIDING;
+    return envelope->mappings > device->migration.mappings;
 }
 
 bool hd_device_receive(hd_device *device) {
     hd_mailbox *early = &device->migration.early;
-    hd_message message;
     bool any = false;
-    while (!device->error.status &&
-           ((device->migration.stage == HD_DECIDING && hd_mailbox_take(early, &message)) ||
-            device->net->ops->receive(device->net, &message))) {
-        any = true;
-        if (!is_early(device, &message)) {
+    for (hd_message message; !device->error.status; any = true) {
+        const hd_message *waiting = hd_mailbox_front(early);
+        if (waiting && !is_early(device, &waiting->envelope)) hd_mailbox_take(early, &message);
+        else if (!device->net->ops->receive(device->net, &message)) break;
+        if (!is_early(device, &message.envelope)) {
             receive(device, &message);
         } else if (!hd_mailbox_put(early, &message)) {
             hd_device_discard(device, &message);

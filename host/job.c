@@ -120,6 +120,8 @@ hd_status hd_job_plan(hd_job *job) {
     backend->describe(job->first_ordinal, &job->hardware);
     job->step_cost = backend->step_cost * (job->devices > 1 ? 4 : 1);
     job->wait_cost = job->step_cost;
+    job->in_order = backend->host_memory && job->devices == 1 && job->settings.window < 0 &&
+                    job->settings.sync != HD_SYNC_OPTIMISTIC && !job->settings.machine;
     job->algorithm = hd_gvt_algorithm_at(job->settings.gvt);
     if (job->settings.machine) HD_TRY(load_machine(job));
     HD_TRY(check_memory(job));

@@ -63,6 +63,7 @@ typedef struct hd_job {
     hd_machine machine; /* of a virtual cluster */
     hd_balancer balancer;
     bool counts_traffic;
+    bool in_order; /* one CPU device that needs no Time Warp */
     hd_checkpoint resumed;
 
     /* Called after each poll of a virtual cluster, when the whole of it can be inspected. */

@@ -3,7 +3,7 @@
 #include "host/calendar.h"
 #include "host/device.h"
 
-enum { REQUEST_INTERRUPT = 1 };
+enum { REQUEST_INTERRUPT = 1, STUCK_FOR_GOOD = 1000 };
 
 /* A device that is alone needs GVT only now and then. */
 enum { STEPS_ALONE = 1024, EVENTS_ALONE = 4096 };
@@ -70,15 +70,11 @@ static void collect_fossils(hd_device *device) {
     hd_store *store = &device->store;
     uint64_t room = hd_memory_room(&store->memory);
     hd_history_collect(&store->history, device->gvt.value.time, room < store->memory.limit / 8);
-    device->tight = false;
 }
 
-/* History may take a third of what the LPs and pending events leave. */
 static void watch_memory(hd_device *device) {
-    const hd_store *store = &device->store;
-    if (store->history.bytes > store->history.segment_bytes &&
-        store->history.bytes > (hd_memory_room(&store->memory) + store->memory.idle) / 2)
-        device->tight = true;
+    if (device->job->in_order) return;
+    device->tight = hd_history_allowance(&device->store.history) < device->job->setup.entry_bytes;
 }
 
 /* Steps without history have run past GVT, so the cut lies at or above every safe horizon. */
@@ -98,9 +94,20 @@ static void on_estimate(hd_device *device, const hd_tally *total, hd_moment gvt_
     if (gvt->transit.time == INFINITY) device->stalled = true;
     view->safe = hd_later(view->safe, safe);
     device->safest = hd_later(device->safest, view->safe);
+    /* With nothing on its way, no twin can come for an anti-event at GVT. */
+    bool stuck = !hd_before(gvt_before, gvt->value) && gvt->in_flight.time == INFINITY &&
+                 !hd_before(gvt->value, device->store.bags[HD_BAG_PARKED].low) &&
+                 hd_before(gvt->value, total->pending);
+    device->stuck_estimates = stuck && gvt->value.time < INFINITY ? device->stuck_estimates + 1 : 0;
+    if (device->stuck_estimates > STUCK_FOR_GOOD)
+        hd_error_record(&device->error, HD_FAILED,
+                        "an anti-event at time %.17g has no event to cancel; a handler is not "
+                        "deterministic (try `check`)",
+                        gvt->value.time);
     device->stopped = !hd_before(gvt->value, device->stop) && gvt->transit.time == INFINITY;
     if (gvt->interval == 0) gvt->bucket = device->steer.window;
     collect_fossils(device);
+    watch_memory(device);
     hd_steer_after_gvt(&device->steer, &device->store.counts);
     update_throttle(device);
     sample(device);

@@ -132,7 +132,7 @@ static void send_block(hd_device *device, hd_move move, double latest) {
 static void receive_block(hd_device *device, const hd_message *message) {
     const hd_envelope *envelope = &message->envelope;
     hd_history *history = &device->store.history;
-    uint32_t block = (uint32_t)envelope->block;
+    uint32_t block = envelope->block;
     size_t history_bytes = envelope->bytes - hd_block_bytes(device->job, block);
     if (!hd_blocks_add(device, block, block + 1) || !hd_history_reserve(history, history_bytes))
         return;
@@ -190,6 +190,7 @@ static void move_blocks(hd_device *device, const hd_move *moves, size_t count) {
 static void apply(hd_device *device, const char *decision, size_t bytes) {
     hd_migration *migration = &device->migration;
     size_t count = (bytes - sizeof(hd_schedule)) / sizeof(hd_move);
+    migration->mappings++;
     migration->next = *(const hd_schedule *)decision;
     migration->stage = count ? HD_MOVING : HD_SETTLED;
     if (count) move_blocks(device, (const hd_move *)(decision + sizeof(hd_schedule)), count);

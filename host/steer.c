@@ -22,7 +22,7 @@ static void halve(hd_steer *steer, double now) {
 }
 
 void hd_steer_narrow(hd_steer *steer, double events, double most, double now) {
-    for (int i = 0; i < 64 && !steer->fixed && ldexp(events, -i) > most; i++) halve(steer, now);
+    for (int i = 0; i < 64 && ldexp(events, -i) > most; i++) halve(steer, now);
     steer->reach = fmin(steer->reach, 16 * steer->window);
 }
 
@@ -39,7 +39,7 @@ void hd_steer_review(hd_steer *steer, const hd_counts *counts, double now) {
     double waste = UNDO_COST * undone + DEFER_COST * deferred;
     double overhead = steer->steps * steer->step_cost;
     double tolerated = fmax(2 * overhead, 2 * NEGLIGIBLE * events);
-    bool starved = steer->starved;
+    bool starved = steer->starved && !steer->clipped;
     steer->largest = fmax(steer->most_taken, steer->largest / 2);
     steer->density =
         (steer->density + events / steer->steps * steer->lookahead / steer->window) / 2;
@@ -57,6 +57,23 @@ void hd_steer_review(hd_steer *steer, const hd_counts *counts, double now) {
                overhead > events / 1024 && steer->window < 1e290) {
         steer->window *= 2;
     }
+}
+
+/* Steps should be large enough to fill vectors, small enough to sort in the cache, and so few that
+ * most events are sent into the calendar's ring and not beyond it. */
+void hd_steer_in_order(hd_steer *steer, double taken, uint32_t most_merged, double pending,
+                       double now) {
+    steer->taken += taken;
+    if (most_merged > steer->most_merged) steer->most_merged = most_merged;
+    if (++steer->steps < 16 && steer->taken < 32768) return;
+    double size = steer->taken / steer->steps, wanted = fmin(fmax(pending / 128, 128), 8192);
+    steer->density = size * steer->lookahead / steer->window;
+    if (steer->density >= 64) steer->window = steer->lookahead;
+    else if (size > 3 * wanted) hd_steer_narrow(steer, size, 2 * wanted, now);
+    else if (steer->most_merged > 128 && !steer->clipped) halve(steer, now);
+    else if (size < wanted && steer->most_merged < 32 && steer->window < 1e290) steer->window *= 2;
+    steer->taken = steer->steps = steer->most_merged = 0;
+    steer->starved = steer->clipped = false;
 }
 
 /* Rollbacks that other devices cause come from running ahead of them, whatever the window. */

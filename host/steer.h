@@ -21,7 +21,7 @@ typedef struct {
     /* Since the last review: */
     hd_counts window_mark, reach_mark;
     double taken, most_taken;
-    uint32_t steps;
+    uint32_t steps, most_merged;
     bool starved; /* a step left events in the calendar */
     bool clipped; /* the window was narrower than the calendar's ticks */
     bool reined;  /* the reach held a step back */
@@ -44,6 +44,11 @@ static inline void hd_steer_after_step(hd_steer *steer, const hd_counts *counts,
     if (steer->steps >= 128 || (steer->taken >= 1024 && steer->taken >= 3 * steer->largest))
         hd_steer_review(steer, counts, now);
 }
+
+/* For steps that run in order, where only their size matters: `most_merged` events waited at once
+ * to be merged in, and `pending` is about how many the calendar holds. */
+void hd_steer_in_order(hd_steer *steer, double taken, uint32_t most_merged, double pending,
+                       double now);
 
 void hd_steer_after_gvt(hd_steer *steer, const hd_counts *counts);
 

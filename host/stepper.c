@@ -30,18 +30,23 @@ static bool may_speculate(const hd_device *device) {
            steer->density < ENOUGH_TO_WAIT * device->job->wait_cost;
 }
 
+static double pending_events(const hd_store *store) {
+    return (double)(int64_t)(store->pool.chunk_count * store->pool.chunk_bytes) /
+           store->event_bytes;
+}
+
 /* Keeps the ticks near the window and the ring around `low`. A rebuild moves every event, so it
- * waits until as many have been handled. Returns whether bags have changed. */
-static bool tend_calendar(hd_device *device, double window, double low) {
+ * waits until as many have been handled; and longer if the ticks are merely too fine. Returns
+ * whether bags have changed. */
+static bool tend_calendar(hd_device *device, double window, double most_ticks, double low) {
     hd_store *store = &device->store;
     const hd_routes *routes = &store->view.routes;
     uint64_t tick = hd_tick_of(routes, low);
     bool lost = (double)(int64_t)tick >= HD_LAST_TICK;
-    bool unfit = window < device->width || window >= 8 * device->width || tick < routes->base ||
-                 low < routes->origin;
+    bool coarse = window < device->width || tick < routes->base || low < routes->origin;
+    bool fine = window > most_ticks * device->width;
     hd_bag stale = hd_bag_empty();
-    if (lost || (unfit && device->credit * store->event_bytes >=
-                              (double)(store->pool.chunk_count * store->pool.chunk_bytes))) {
+    if (lost || ((coarse || fine) && device->credit >= (coarse ? 1 : 2) * pending_events(store))) {
         device->width = window;
         device->credit = 0;
         hd_calendar_rebuild(store, low, window, &stale);
@@ -53,20 +58,20 @@ static bool tend_calendar(hd_device *device, double window, double low) {
     return true;
 }
 
-/* A step far larger than the last ones would be mostly rolled back, or would not fit. */
+/* A step far larger than the last ones would be mostly rolled back, or its history would not fit.
+ * Only the second overrides a window that the user named. */
 static void guard_against_bursts(hd_device *device, const hd_bag *first) {
     hd_store *store = &device->store;
     hd_steer *steer = &device->steer;
     double bytes = (double)hd_bag_bytes(first) * steer->window;
     double unit = store->event_bytes * device->width;
     if (bytes < 64 * unit) return;
-    double room = (double)(hd_memory_room(&store->memory) + store->memory.idle);
-    double most =
-        fmin(fmax(fmax(4 * fmax(steer->largest, steer->most_taken), 1024), 4 * steer->step_cost),
-             room / 8 / device->job->setup.entry_bytes);
-    if (bytes <= most * unit) return;
-    hd_steer_narrow(steer, bytes / unit, most, first->low.time);
-    if (bytes / unit * device->job->setup.entry_bytes > room / 2) device->tight = true;
+    double usual =
+        fmax(4 * fmax(steer->largest, steer->most_taken), fmax(1024, 4 * steer->step_cost));
+    double fitting = (double)(hd_history_allowance(&store->history) + store->history.bytes) / 4 /
+                     device->job->setup.entry_bytes;
+    hd_steer_narrow(steer, bytes / unit, fmin(steer->fixed ? INFINITY : usual, fmax(fitting, 64)),
+                    first->low.time);
 }
 
 /* Taking a bag to run a sliver of it is waste, unless nothing else can move GVT. */
@@ -79,8 +84,9 @@ static bool worth_taking(const hd_device *device, uint32_t index, hd_moment limi
            hd_bag_bytes(bag) < 64 * (uint64_t)device->store.event_bytes;
 }
 
-/* Takes the first bag, and those after it that lie mostly before `horizon`. */
-static void take(hd_device *device, uint32_t bag, double horizon, hd_step *step) {
+/* Takes the first bag, and those after it that lie mostly before `horizon`. Returns the earliest
+ * moment left. */
+static hd_moment take(hd_device *device, uint32_t bag, double horizon, hd_step *step) {
     hd_store *store = &device->store;
     do {
         hd_store_take(store, bag, &step->input);
@@ -90,35 +96,57 @@ static void take(hd_device *device, uint32_t bag, double horizon, hd_step *step)
              hd_calendar_edge(&store->view.routes, bag, device->width) - device->width / 2 <
                  horizon);
     device->steer.starved |= bag < HD_CALENDAR_BAGS;
+    return bag < HD_CALENDAR_BAGS ? store->bags[bag].low : hd_never();
 }
 
-bool hd_device_step(hd_device *device) {
+/* Returns how many events the step took. */
+static double run(hd_device *device, hd_step *step) {
+    double taken = (double)(int64_t)step->input.bytes / device->store.event_bytes;
+    device->credit += taken + device->steer.step_cost;
+    device->stats.steps++;
+    device->stalled = false;
+    device->backend->step(device->context, step);
+    return taken;
+}
+
+/* Where the lookahead alone gives large steps, they need no merging and can be split into tiles. */
+static bool step_in_order(hd_device *device, uint32_t first, hd_moment low) {
+    hd_store *store = &device->store;
+    hd_steer *steer = &device->steer;
+    if (tend_calendar(device, steer->window, 2, low.time)) return true;
+    bool merges = fmax(steer->window, device->width) > steer->lookahead;
+    hd_step step = {.kind = merges ? HD_STEP_IN_ORDER : HD_STEP_RUN, .input = hd_bag_empty()};
+    hd_moment rest = take(device, first, fmin(low.time + steer->window, device->stop.time), &step);
+    store->view.limit = hd_earlier(device->stop, merges ? rest : store->view.safe);
+    store->most_merged = 0;
+    steer->clipped |= steer->window < device->width;
+    hd_counter before = store->counts.executed;
+    double taken = run(device, &step);
+    taken = fmax(taken, (double)(int64_t)(store->counts.executed - before));
+    if (merges)
+        device->safest = hd_later(device->safest, hd_earlier(hd_calendar_low(store), device->stop));
+    hd_steer_in_order(steer, taken * fmin(1, steer->window / device->width), store->most_merged,
+                      pending_events(store), low.time);
+    return true;
+}
+
+static bool step_in_time_warp(hd_device *device, uint32_t first, hd_moment low) {
     hd_store *store = &device->store;
     hd_steer *steer = &device->steer;
     hd_view *view = &store->view;
-    uint32_t first = hd_calendar_first(store);
-    if (first == HD_CALENDAR_BAGS) return false;
-    hd_moment low = store->bags[first].low;
-    if (device->job->devices == 1) {
-        view->safe = hd_moment_after(hd_earlier(low, store->inbox), steer->lookahead);
-        device->safest = hd_later(device->safest, view->safe);
-    }
-    if (!hd_before(low, device->stop) || low.time >= device->gvt.leash) return false;
-    bool speculate = may_speculate(device);
-    if (speculate && first < HD_RING_BAGS &&
-        (steer->window > steer->lookahead || !hd_before(low, view->safe))) {
-        guard_against_bursts(device, &store->bags[first]);
-        speculate = !device->tight;
-    }
-    double window = steer->window, bound = device->gvt.leash;
-    if (!speculate && steer->lookahead > 0 && !steer->fixed) window = steer->lookahead;
+    bool speculate = may_speculate(device), safe = hd_before(low, view->safe);
+    double bound = device->gvt.leash;
     if (device->gvt.interval == 0 && device->job->devices > 1)
         bound = fmin(bound, device->gvt.value.time + steer->reach);
-    if (!hd_before(low, view->safe) && (!speculate || low.time > bound)) {
+    if (!safe && (!speculate || low.time > bound)) {
         steer->reined |= speculate;
         return false;
     }
-    if (tend_calendar(device, window, low.time)) return true;
+    if (speculate && first < HD_RING_BAGS && (steer->window > steer->lookahead || !safe))
+        guard_against_bursts(device, &store->bags[first]);
+    double window =
+        !speculate && steer->lookahead > 0 && !steer->fixed ? steer->lookahead : steer->window;
+    if (tend_calendar(device, window, speculate ? 4 : 1, low.time)) return true;
 
     view->limit = speculate ? device->stop : hd_earlier(device->stop, view->safe);
     if (!speculate && !worth_taking(device, first, view->limit)) return false;
@@ -127,15 +155,21 @@ bool hd_device_step(hd_device *device) {
         view->limit = hd_earlier(view->limit, hd_moment_after(low, window));
         steer->clipped = true;
     }
-    double horizon = low.time + window;
-    if (horizon > bound) horizon = bound;
     hd_step step = {.kind = HD_STEP_RUN, .input = hd_bag_empty()};
-    take(device, first, horizon < view->limit.time ? horizon : view->limit.time, &step);
-    double taken = (double)(int64_t)step.input.bytes / store->event_bytes;
-    device->credit += taken + steer->step_cost;
-    device->stats.steps++;
-    device->stalled = false;
-    device->backend->step(device->context, &step);
-    hd_steer_after_step(steer, &store->counts, taken, low.time);
+    take(device, first, fmin(fmin(low.time + window, bound), view->limit.time), &step);
+    hd_steer_after_step(steer, &store->counts, run(device, &step), low.time);
     return true;
+}
+
+bool hd_device_step(hd_device *device) {
+    hd_store *store = &device->store;
+    uint32_t first = hd_calendar_first(store);
+    if (first == HD_CALENDAR_BAGS) return false;
+    hd_moment low = store->bags[first].low;
+    if (!hd_before(low, device->stop) || low.time >= device->gvt.leash) return false;
+    if (device->job->devices == 1) {
+        store->view.safe = hd_moment_after(low, device->steer.lookahead);
+        device->safest = hd_later(device->safest, store->view.safe);
+    }
+    return (device->job->in_order ? step_in_order : step_in_time_warp)(device, first, low);
 }

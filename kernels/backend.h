@@ -12,10 +12,12 @@ struct hd_kernels;
 struct hd_gpu_transport;
 
 typedef enum {
-    HD_STEP_RUN,    /* `input`, under the view's safe horizon and limit */
-    HD_STEP_REFILE, /* `input`, under the routes now in force */
-    HD_STEP_START,  /* the LPs from `first` to `end` */
-    HD_STEP_REWIND  /* those LPs, to the view's limit */
+    HD_STEP_RUN,      /* `input`, under the view's safe horizon and limit */
+    HD_STEP_IN_ORDER, /* `input` and what it causes, up to the limit; only for a CPU that is alone
+                       */
+    HD_STEP_REFILE,   /* `input`, under the routes now in force */
+    HD_STEP_START,    /* the LPs from `first` to `end` */
+    HD_STEP_REWIND    /* those LPs, to the view's limit */
 } hd_step_kind;
 
 typedef struct {

@@ -56,7 +56,7 @@ static inline bool hd_bag_extend(hd_pool *pool, hd_bag *bag) {
     if (!pool->free && !hd_pool_grow(pool)) return false;
     hd_chunk *chunk = pool->free;
     pool->free = chunk->next;
-    pool->memory->idle -= pool->chunk_bytes;
+
     hd_bag_close(bag);
     chunk->next = bag->first;
     if (!bag->first) bag->last = chunk;
@@ -83,7 +83,7 @@ static inline hd_chunk *hd_chunk_release(hd_pool *pool, hd_chunk *chunk) {
     hd_chunk *next = chunk->next;
     chunk->next = pool->free;
     pool->free = chunk;
-    pool->memory->idle += pool->chunk_bytes;
+
     return next;
 }
 

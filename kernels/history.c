@@ -13,7 +13,7 @@ typedef struct hd_segment {
 static void drop_spare(hd_history *history) {
     hd_segment *segment = history->spare;
     history->spare = segment->next;
-    history->memory->idle -= segment->bytes;
+    history->spare_bytes -= segment->bytes;
     hd_memory_release(history->memory, segment->data, segment->bytes);
     free(segment);
 }
@@ -23,7 +23,7 @@ static hd_segment *obtain(hd_history *history, size_t bytes) {
     hd_segment *segment = history->spare;
     if (segment) {
         history->spare = segment->next;
-        history->memory->idle -= segment->bytes;
+        history->spare_bytes -= segment->bytes;
         return segment;
     }
     segment = malloc(sizeof *segment);
@@ -67,10 +67,15 @@ void hd_history_collect(hd_history *history, double gvt, bool tight) {
         segment->next = history->spare;
         history->spare = segment;
         history->bytes -= segment->bytes;
-        history->memory->idle += segment->bytes;
+        history->spare_bytes += segment->bytes;
     }
     if (history->newest) history->latest = history->newest->latest;
     while (tight && history->spare) drop_spare(history);
+}
+
+uint64_t hd_history_allowance(const hd_history *history) {
+    uint64_t share = (hd_memory_room(history->memory) + history->spare_bytes + history->bytes) / 3;
+    return share > history->bytes + history->segment_bytes ? share - history->bytes : 0;
 }
 
 double hd_history_latest(const hd_history *history) {

@@ -13,6 +13,7 @@ typedef struct {
     struct hd_segment *newest, *spare;
     size_t segment_bytes;
     uint64_t bytes; /* in segments that GVT has not passed */
+    uint64_t spare_bytes;
 } hd_history;
 
 /* Starts a segment of at least `bytes`; false if memory ran out. */
@@ -23,9 +24,16 @@ void hd_history_collect(hd_history *history, double gvt, bool tight);
 double hd_history_latest(const hd_history *history);
 void hd_history_fini(hd_history *history);
 
+/* How much more history may take: in all, a third of what the LPs and pending events leave. An
+ * event that finds no room waits until GVT has moved, or until it is safe. */
+uint64_t hd_history_allowance(const hd_history *history);
+
+static inline bool hd_history_has_room(const hd_history *history, size_t bytes) {
+    return bytes <= (uintptr_t)history->end - (uintptr_t)history->cursor;
+}
+
 static inline bool hd_history_reserve(hd_history *history, size_t bytes) {
-    return bytes <= (uintptr_t)history->end - (uintptr_t)history->cursor ||
-           hd_history_extend(history, bytes);
+    return hd_history_has_room(history, bytes) || hd_history_extend(history, bytes);
 }
 
 HD_END_C

@@ -21,7 +21,7 @@ typedef struct {
     hd_budget *budget; /* may be NULL */
     hd_error *error;
     uint64_t limit, used, peak;
-    uint64_t idle; /* the part of `used` that sits on free lists */
+
 } hd_memory;
 
 /* Not zeroed. Sets the error and returns NULL on failure. */

@@ -20,6 +20,7 @@ typedef struct {
     hd_counts counts;
     hd_moment inbox; /* the earliest event that was accepted but is in no bag yet */
     uint32_t event_bytes, bag_count, local_lps;
+    uint32_t most_merged; /* events that waited at once in the last HD_STEP_IN_ORDER */
     /* Called while a back end waits for its device, so that the transport makes progress. */
     void (*while_waiting)(void *owner);
     /* Brackets a call that may synchronise the device, such as an allocation; false if the run has

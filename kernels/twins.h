@@ -14,17 +14,24 @@ HD_INLINE bool hd_are_twins(const hd_event *a, const hd_event *b, size_t bytes) 
     return true;
 }
 
-/* Drops twins from a sorted list, one for one, and returns how many events remain. */
+/* Drops twins from a sorted list, one for one, and returns how many events remain. An anti-event
+ * that is left goes before the events with its key: one of them may replace its twin, and must not
+ * run without history on top of it. */
 HD_INLINE size_t hd_cancel_twins(const hd_event **sorted, size_t count, size_t bytes) {
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
         const hd_event *event = sorted[i];
-        size_t twin = kept;
-        while (twin && !hd_precedes(sorted[twin - 1], event) &&
-               !hd_are_twins(sorted[twin - 1], event, bytes))
-            twin--;
-        if (twin && hd_are_twins(sorted[twin - 1], event, bytes)) sorted[twin - 1] = sorted[--kept];
-        else sorted[kept++] = event;
+        size_t at = kept;
+        while (at && !hd_precedes(sorted[at - 1], event) &&
+               !hd_are_twins(sorted[at - 1], event, bytes))
+            at--;
+        if (at && hd_are_twins(sorted[at - 1], event, bytes)) {
+            for (kept--; at <= kept; at++) sorted[at - 1] = sorted[at];
+            continue;
+        }
+        size_t place = kept++;
+        for (; event->tag & HD_TAG_ANTI && place > at; place--) sorted[place] = sorted[place - 1];
+        sorted[place] = event;
     }
     return kept;
 }

@@ -21,9 +21,10 @@ static inline bool hd_carries_parcel(uint32_t kind) { return kind <= HD_MESSAGE_
 
 typedef struct {
     uint32_t kind, from, to;
-    uint32_t tag;   /* the GVT algorithm's */
-    uint64_t block; /* which one, for HD_MESSAGE_BLOCK */
-    double latest;  /* no entry in that block's history is later */
+    uint32_t tag;      /* the GVT algorithm's */
+    uint32_t mappings; /* decisions of the balancer that the sender had applied */
+    uint32_t block;    /* which one, for HD_MESSAGE_BLOCK */
+    double latest;     /* no entry in that block's history is later */
     uint64_t bytes;
     hd_moment low;
 } hd_envelope;

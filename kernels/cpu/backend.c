@@ -36,6 +36,7 @@ static void cpu_close(void *context) {
     hd_scratch_free(&cpu->store->memory, &cpu->outbox);
     hd_scratch_free(&cpu->store->memory, &cpu->sorting);
     hd_scratch_free(&cpu->store->memory, &cpu->tiles);
+    hd_scratch_free(&cpu->store->memory, &cpu->merging);
     hd_buffer_free(&cpu->paused);
     free(cpu);
 }
@@ -57,6 +58,8 @@ static void *cpu_open(hd_store *store, const hd_kernels *kernels, uint32_t ordin
         size_t record_bytes = (size_t)hd_record_room(kind) * world->record_bytes;
         if (kind->max_sends > sends) sends = kind->max_sends;
         if (kind->max_start_sends > sends) sends = kind->max_start_sends;
+        if (hd_entry_bytes(kind, store->event_bytes) > cpu->entry_bytes)
+            cpu->entry_bytes = hd_entry_bytes(kind, store->event_bytes);
         if (record_bytes > cpu->record_reserve) cpu->record_reserve = record_bytes;
     }
     size_t outbox_bytes = OUTBOX_SLACK + (sends + 1) * store->event_bytes;
@@ -73,14 +76,14 @@ static void cpu_copy(void *context, void *to, const void *from, size_t bytes) {
     else memset(to, 0, bytes);
 }
 
-static void run_tile(hd_cpu *cpu, hd_bag *tile) {
+static void run_tile(hd_cpu *cpu, hd_bag *tile, bool in_order) {
     hd_bag_close(tile);
     size_t count = tile->bytes / cpu->store->event_bytes;
     if (count > UINT32_MAX)
         hd_error_record(cpu->store->memory.error, HD_FAILED, "over 2^32 events meet in one tile");
     const hd_event **sorted =
         cpu->store->memory.error->status ? NULL : hd_sort_tile(cpu, tile, &count);
-    if (sorted) cpu->kernels->run(cpu, sorted, count);
+    if (sorted) (in_order ? cpu->kernels->run_in_order : cpu->kernels->run)(cpu, sorted, count);
     hd_cell **paused = (hd_cell **)cpu->paused.data;
     for (size_t i = 0; i < cpu->paused.size / sizeof(hd_cell *); i++)
         paused[i]->sent &= ~HD_CELL_PAUSED;
@@ -92,7 +95,7 @@ static void run_tile(hd_cpu *cpu, hd_bag *tile) {
 static void run(hd_cpu *cpu, hd_bag *input) {
     hd_store *store = cpu->store;
     if (input->bytes < 4 * (uint64_t)TILE_BYTES) {
-        run_tile(cpu, input);
+        run_tile(cpu, input, false);
         return;
     }
     uint32_t bits = hd_top_bit(input->bytes / TILE_BYTES);
@@ -104,13 +107,17 @@ static void run(hd_cpu *cpu, hd_bag *input) {
     for (uint32_t i = 0; i < count; i++) tiles[i] = hd_bag_empty();
     cpu->kernels->split(store, input, tiles, lp_bits > bits ? lp_bits - bits : 0, count - 1);
     for (uint32_t i = 0; i < count; i++)
-        if (tiles[i].first) run_tile(cpu, &tiles[i]);
+        if (tiles[i].first) run_tile(cpu, &tiles[i], false);
 }
 
 static void cpu_step(void *context, hd_step *step) {
     hd_cpu *cpu = context;
     if (step->kind == HD_STEP_RUN) {
         run(cpu, &step->input);
+    } else if (step->kind == HD_STEP_IN_ORDER) {
+        size_t bytes = (size_t)HD_MOST_WAITING * cpu->store->event_bytes;
+        if (hd_scratch_reserve(&cpu->store->memory, &cpu->merging, bytes))
+            run_tile(cpu, &step->input, true);
     } else if (step->kind == HD_STEP_REFILE) {
         hd_pool *pool = &cpu->store->pool;
         for (hd_chunk *chunk = step->input.first; chunk; chunk = hd_chunk_release(pool, chunk))

@@ -6,14 +6,17 @@
 
 enum { HD_MAX_TILES = 1024 };
 
+/* Bounds on the events that a step merges in: at once, and in all. */
+enum { HD_MOST_WAITING = 512, HD_MOST_MERGES = 1 << 16 };
+
 typedef struct {
     hd_store *store;
     const struct hd_cpu_kernels *kernels;
     hd_scratch outbox;  /* sends, until they are filed */
     hd_scratch sorting; /* see hd_sort_tile */
-    hd_scratch tiles;
+    hd_scratch tiles, merging;
     hd_buffer paused; /* cells, until the tile ends */
-    size_t outbox_slack, record_reserve;
+    size_t outbox_slack, record_reserve, entry_bytes;
     uint64_t clock_countdown, longest_ticks;
 } hd_cpu;
 
@@ -24,6 +27,7 @@ typedef struct hd_cpu_kernels {
     void (*split)(hd_store *store, hd_bag *input, hd_bag *tiles, uint32_t shift, uint32_t mask);
     /* Runs events that are in order and free of twins. */
     void (*run)(hd_cpu *cpu, const hd_event *const *sorted, size_t count);
+    void (*run_in_order)(hd_cpu *cpu, const hd_event *const *sorted, size_t count);
     /* Starts or rewinds a range of LPs. */
     void (*visit)(hd_cpu *cpu, const hd_step *step);
 } hd_cpu_kernels;

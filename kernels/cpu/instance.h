@@ -22,7 +22,23 @@ static void hd_cpu_split(hd_store *store, hd_bag *input, hd_bag *tiles, uint32_t
     *input = hd_bag_empty();
 }
 
-/* A straggler, an anti-event, a tie, or an event whose LP is paused, halted or not here. */
+/* Finds the cells of the next few events, and draws their random numbers while the cells load. */
+HD_INLINE void hd_cpu_prepare(const hd_view *view, const hd_event *const *sorted, size_t batch,
+                              hd_cell **cells, hd_draws *draws) {
+    for (size_t i = 0; i < batch; i++) {
+        hd_lp_id id = sorted[i]->to;
+        const hd_place *place = &view->places[hd_block_of(&view->routes, id)];
+        cells[i] = place->cells ? hd_site_of(&view->world, place, id).cell : NULL;
+        __builtin_prefetch(cells[i], 1);
+        __builtin_prefetch((const void *)((uintptr_t)cells[i] + sizeof(hd_cell)), 1);
+    }
+    hd_draw_batch(view->world.seed, sorted, batch, draws);
+}
+
+#include "kernels/cpu/in_order.h"
+
+/* A straggler, an anti-event, a tie, an event that needs a new segment of history, or one whose
+ * LP is paused, halted or not here. */
 __attribute__((noinline, flatten)) static void
 hd_cpu_run_unusual(hd_worker *worker, const hd_event *event, hd_first_draw draw) {
     const hd_view *view = worker->view;
@@ -48,21 +64,16 @@ HD_INLINE void hd_cpu_run_flat(hd_cpu *cpu, const hd_event *const *sorted, size_
     hd_cell *cells[HD_DRAW_BATCH];
     for (size_t batch; count; sorted += batch, count -= batch) {
         batch = count < HD_DRAW_BATCH ? count : HD_DRAW_BATCH;
-        for (size_t i = 0; i < batch; i++) {
-            hd_lp_id id = sorted[i]->to;
-            const hd_place *place = &view->places[hd_block_of(&view->routes, id)];
-            cells[i] = place->cells ? hd_site_of(&view->world, place, id).cell : NULL;
-            __builtin_prefetch(cells[i], 1);
-            __builtin_prefetch((const void *)((uintptr_t)cells[i] + sizeof(hd_cell)), 1);
-        }
-        hd_draw_batch(view->world.seed, sorted, batch, &draws);
+        hd_cpu_prepare(view, sorted, batch, cells, &draws);
         for (size_t i = 0; i < batch; i++) {
             const hd_event *event = sorted[i];
             hd_first_draw draw = {draws.exponentials[i], draws.words[i]};
             hd_cell *cell = cells[i];
             /* Without history there is nothing to roll back, and a tie is no straggler. */
-            if (HD_UNLIKELY(!cell || (event->tag & HD_TAG_ANTI) | (cell->sent & HD_CELL_FLAGS) ||
-                            (event->time <= cell->now && cell->history))) {
+            if (HD_UNLIKELY(
+                    !cell || (event->tag & HD_TAG_ANTI) | (cell->sent & HD_CELL_FLAGS) ||
+                    (event->time <= cell->now && cell->history) ||
+                    (logged && !hd_history_has_room(&cpu->store->history, cpu->entry_bytes)))) {
                 hd_worker copy = worker; /* so that `worker` can stay in registers */
                 hd_cpu_run_unusual(&copy, event, draw);
                 worker = copy;
@@ -123,7 +134,8 @@ static void hd_cpu_visit(hd_cpu *cpu, const hd_step *step) {
 static void hd_plain_start(hd_lp *lp) { hd_model_start(lp); }
 static void hd_plain_handle(hd_lp *lp, const hd_event *event) { hd_model_handle(lp, event); }
 
-static const hd_cpu_kernels hd_cpu_loops = {hd_cpu_file, hd_cpu_split, hd_cpu_run, hd_cpu_visit};
+static const hd_cpu_kernels hd_cpu_loops = {hd_cpu_file, hd_cpu_split, hd_cpu_run,
+                                            hd_cpu_run_in_order, hd_cpu_visit};
 
 extern const hd_gpu_kernels HD_MODEL_SYMBOL(_gpu_kernels);
 const hd_kernels HD_MODEL_SYMBOL(_kernels) = {HD_EVENT_BYTES, hd_plain_start, hd_plain_handle,

@@ -100,7 +100,10 @@ HD_INLINE void hd_worker_reclaim(hd_worker *worker, hd_lp *lp) {
 
 HD_INLINE hd_entry *hd_worker_entry(hd_worker *worker, uint32_t most_bytes) {
     hd_history *history = &worker->cpu->store->history;
-    return hd_history_reserve(history, most_bytes) ? (hd_entry *)history->cursor : NULL;
+    if (hd_history_has_room(history, most_bytes)) return (hd_entry *)history->cursor;
+    return most_bytes <= hd_history_allowance(history) && hd_history_extend(history, most_bytes)
+               ? (hd_entry *)history->cursor
+               : NULL;
 }
 
 HD_INLINE void hd_worker_keep(hd_worker *worker, hd_entry *entry, double time) {

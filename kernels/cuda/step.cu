@@ -71,11 +71,12 @@ bool reserve_history(hd_gpu *gpu, const hd_step &step, hd_gpu_run *run) {
     const hd_view &view = store->view;
     bool unsafe = step.high > view.safe.time || !hd_before(step.input.low, view.safe);
     if (!unsafe || !hd_before(view.safe, view.limit)) return true;
-    bool dense = gpu->entry_bytes <= DENSE_ENTRY_BYTES;
-    uint64_t worst = (uint64_t)run->count * gpu->entry_bytes;
+    uint64_t worst = (uint64_t)run->count * gpu->entry_bytes,
+             allowed = hd_history_allowance(&store->history) / 8 * 8;
+    bool dense = gpu->entry_bytes <= DENSE_ENTRY_BYTES && worst <= allowed;
     auto likely = (uint64_t)(gpu->history_scale *
                              ((double)run->count * DENSE_ENTRY_BYTES + 8.0 * gpu->entry_bytes));
-    run->history_room = dense ? worst : std::min(worst, likely);
+    run->history_room = dense ? worst : std::min({worst, likely / 8 * 8, allowed});
     run->entry_stride = dense ? gpu->entry_bytes : 0;
     if (!hd_history_reserve(&store->history, run->history_room)) return false;
     run->history = store->history.cursor;
@@ -108,7 +109,7 @@ void fetch_records(hd_gpu *gpu) {
 
 // A few refusals in a large step cost less than more memory would.
 bool adapt(double *scale, const hd_gpu_share &share, uint64_t threads) {
-    if (share.refused * 64 > threads) *scale *= 2;
+    if (share.refused * 64 > threads && *scale < 1e9) *scale *= 2;
     return share.refused > 0;
 }
 

@@ -1,0 +1,166 @@
+/* Measures a machine file's costs with PHOLD runs that each bring one of them out. */
+
+#include "cli/arguments.h"
+#include "host/net/machine.h"
+#include "kernels/backend.h"
+
+#include <errno.h>
+
+typedef struct {
+    char *out;
+    int backend;
+    double effort;
+} calibrate_options;
+
+static const hd_option options[] = {{"out", HD_OPTION_TEXT, offsetof(calibrate_options, out),
+                                     .help = "machine file to write; without it, standard output"},
+                                    {"backend", HD_OPTION_CHOICE,
+                                     offsetof(calibrate_options, backend), "auto",
+                                     "devices to measure", .words = "auto|cuda|cpu"},
+                                    {"effort", HD_OPTION_REAL, offsetof(calibrate_options, effort),
+                                     "1", "scales how long the runs take", .min = 0.01, .max = 100},
+                                    {0}};
+
+typedef struct {
+    hd_cli *cli;
+    const hd_model *phold;
+    const char *backend;
+    double effort;
+} bench;
+
+typedef struct {
+    double seconds, events, steps, reductions, remote_bytes; /* counts are for one device */
+} sample;
+
+static hd_status set_number(hd_sim *sim, const char *name, double value) {
+    char text[32];
+    snprintf(text, sizeof text, "%.17g", value);
+    return hd_sim_set(sim, name, text);
+}
+
+typedef struct {
+    double devices, lps, end, heavy_work;
+} workload;
+
+static hd_status run_once(bench *state, hd_sim *sim, workload load, sample *result) {
+    HD_TRY(hd_sim_set(sim, "backend", state->backend));
+    HD_TRY(hd_sim_set(sim, "sync", "conservative"));
+    HD_TRY(hd_sim_set(sim, "preset", "work"));
+    HD_TRY(set_number(sim, "window", 0.1));
+    HD_TRY(set_number(sim, "devices", load.devices));
+    HD_TRY(set_number(sim, "lps", load.lps));
+    HD_TRY(set_number(sim, "end", fmax(load.end * state->effort, 1)));
+    HD_TRY(set_number(sim, "heavy-work", load.heavy_work));
+    HD_TRY(hd_sim_run(sim));
+    *result =
+        (sample){hd_sim_number(sim, "seconds"), hd_sim_number(sim, "spread.committed.mean"),
+                 hd_sim_number(sim, "spread.steps.mean"), hd_sim_number(sim, "gvt.reductions"),
+                 hd_sim_number(sim, "spread.remote.mean") * sizeof(hd_event)};
+    return HD_OK;
+}
+
+/* The median of three runs. */
+static hd_status measure(bench *state, workload load, sample *result) {
+    double seconds[3];
+    for (int i = 0; i < 3; i++) {
+        hd_sim *sim = hd_sim_new(state->phold);
+        if (!sim) return hd_out_of_memory(&state->cli->error);
+        hd_status status = hd_sim_status(state->cli, sim, run_once(state, sim, load, result));
+        hd_sim_free(sim);
+        HD_TRY(status);
+        seconds[i] = result->seconds;
+    }
+    result->seconds =
+        fmax(fmin(seconds[0], seconds[1]), fmin(fmax(seconds[0], seconds[1]), seconds[2]));
+    return HD_OK;
+}
+
+/* A GPU is taken to run 16,384 LPs at once, which matters only for steps too small to fill it. */
+static hd_status calibrate_machine(bench *state, uint32_t devices, bool gpu, hd_machine *machine) {
+    enum { HEAVY = 200 };
+    double lps = gpu ? 1 << 20 : 16384, lanes = gpu ? 16384 : 1, tiny_end = gpu ? 50 : 2000;
+    sample tiny = {0}, light = {0}, heavy = {0};
+    HD_TRY(measure(state, (workload){1, 1, tiny_end, 1}, &tiny));
+    HD_TRY(measure(state, (workload){1, lps, 20, 1}, &light));
+    HD_TRY(measure(state, (workload){1, lps, 20, 1 + HEAVY}, &heavy));
+    double each = light.seconds / light.events;
+    double step = fmax(tiny.seconds - each * tiny.events, 0) / tiny.steps;
+    double work = fmax(heavy.seconds - light.seconds, 0) / (light.events * HEAVY / 10);
+    double event = fmax(each - work - step * light.steps / light.events, each / 10);
+    *machine = (hd_machine){.step = step,
+                            .event = event * lanes,
+                            .work = work * lanes,
+                            .undo = 4 * event * lanes,
+                            .decision = 2e-7,
+                            .lanes = lanes,
+                            .devices_per_node = devices,
+                            .slow_factor = 1};
+    if (devices < 2) return HD_OK;
+
+    /* Two devices with almost nothing to do wait for reductions; with much, they pay for bytes. */
+    HD_TRY(measure(state, (workload){2, 4, tiny_end / 4, 1}, &tiny));
+    HD_TRY(measure(state, (workload){2, lps, 20, 1}, &heavy));
+    double wait = fmax(tiny.seconds - each * tiny.events - step * tiny.steps, 0) / tiny.reductions;
+    machine->reduction = machine->message = machine->node_message = wait;
+    machine->pack =
+        fmax(heavy.seconds - light.seconds / 2 - wait * heavy.reductions, 0) / heavy.remote_bytes;
+    return HD_OK;
+}
+
+static hd_status write_file(hd_cli *cli, const char *path, const hd_machine *machine,
+                            const hd_device_info *device) {
+    FILE *file = path ? fopen(path, "w") : stdout;
+    if (!file)
+        return hd_error_set(&cli->error, HD_FAILED, "%s: cannot write: %s", path, strerror(errno));
+    fprintf(file,
+            "# Measured by Heddle %s on %s.\n# Links between nodes are not measured: set message "
+            "and byte for yours.\n",
+            hd_version(), device->name);
+    hd_machine_write(machine, file);
+    if (!path) return HD_OK;
+    bool failed = ferror(file);
+    if (fclose(file) == 0 && !failed) return HD_OK;
+    return hd_error_set(&cli->error, HD_FAILED, "%s: cannot write: %s", path, strerror(errno));
+}
+
+static hd_status calibrate_with(hd_cli *cli, const calibrate_options *values) {
+    enum { AUTO, CUDA, CPU };
+    const hd_model *phold = hd_find_model(cli->models, "phold");
+    if (!phold)
+        return hd_error_set(&cli->error, HD_BAD_INPUT,
+                            "calibrate needs PHOLD; use the heddle program");
+    const hd_backend *backend = phold->kernels->gpu->backend;
+    hd_error no_gpu = {0};
+    bool found = backend && values->backend != CPU && backend->count(&no_gpu) > 0;
+    if (!found) backend = &hd_cpu_backend;
+    bench state = {cli, phold, found || values->backend == CUDA ? "cuda" : "cpu", values->effort};
+    hd_machine machine;
+    HD_TRY(calibrate_machine(&state, backend->count(&no_gpu), found, &machine));
+    hd_device_info device;
+    backend->describe(0, &device);
+    return write_file(cli, values->out, &machine, &device);
+}
+
+extern const hd_command hd_command_calibrate;
+
+static hd_status calibrate(hd_cli *cli) {
+    if (hd_wants_help(cli)) {
+        hd_print_usage(cli, &hd_command_calibrate);
+        hd_print_options("Options", options);
+        return HD_OK;
+    }
+    if (cli->rank.count > 1)
+        return hd_error_set(&cli->error, HD_BAD_INPUT,
+                            "calibrate measures one node; start it without mpiexec");
+    calibrate_options values = {0};
+    hd_options own;
+    hd_status status = hd_options_init(&own, options, &values, &cli->error);
+    if (status == HD_OK) status = hd_parse_arguments(cli, 0, &own, 1, NULL, NULL);
+    if (status == HD_OK) status = calibrate_with(cli, &values);
+    hd_options_fini(&own);
+    return status;
+}
+
+const hd_command hd_command_calibrate = {
+    "calibrate", "[--out FILE]", "write a machine file for --virtual from the devices at hand",
+    60,          calibrate,      false};

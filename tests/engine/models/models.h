@@ -1,0 +1,10 @@
+#ifndef HEDDLE_TESTS_ENGINE_MODELS_MODELS_H
+#define HEDDLE_TESTS_ENGINE_MODELS_MODELS_H
+
+#include <heddle/setup.h>
+
+HD_BEGIN_C
+extern const hd_model chaos_model, probe_model;
+HD_END_C
+
+#endif

@@ -1,0 +1,98 @@
+// Runs under mpiexec, on this machine alone.
+#include "tests/engine/models/models.h"
+#include "tests/engine/protocols.h"
+#include "tests/support/program.h"
+#include "tests/support/run.h"
+
+#include <iomanip>
+
+namespace {
+
+class Mpi : public testing::Test {
+  protected:
+#ifdef MPIEXEC
+    // Open MPI refuses root and more ranks than cores unless told; MPICH ignores these.
+    static Finished launch(const std::string &arguments) {
+        return shell("OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 "
+                     "OMPI_MCA_rmaps_base_oversubscribe=1 "
+                     "PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe OMPI_MCA_pml=ob1 "
+                     "OMPI_MCA_btl=self,vader "
+                     "OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_odls_base_sigkill_timeout=0 "
+                     "timeout 100 " MPIEXEC " " +
+                     arguments);
+    }
+#else
+    void SetUp() override { GTEST_SKIP() << "built without MPI"; }
+    static Finished launch(const std::string &) { return {}; }
+#endif
+
+    static std::string ranks(int count, const std::string &arguments) {
+        return "-n " + std::to_string(count) + " " TEST_PROGRAM " " + arguments;
+    }
+
+    static void expect_digest(const Outcome &reference, int count, const std::string &options) {
+        Finished finished = launch(ranks(count, "run " + options + " --json"));
+        EXPECT_EQ(finished.status, 0) << options << finished.err;
+        EXPECT_TRUE(contains(finished.out, "\"digest\": " + reference.json("digest"))) << options;
+        EXPECT_TRUE(contains(finished.out, "\"results\": " + reference.json("results"))) << options;
+        EXPECT_TRUE(contains(finished.out, "\"ranks\": " + std::to_string(count)));
+        EXPECT_EQ(std::count(finished.out.begin(), finished.out.end(), '\n'), 1)
+            << "one rank prints";
+    }
+
+    static void expect_every_gvt(int count, const std::string &placement) {
+        std::string model = "--lps 48 --start-events 4 --end 3 --preset combo";
+        Outcome reference = run("phold", model + " --backend reference");
+        for (const std::string &gvt : GVT_SETTINGS)
+            expect_digest(reference, count, "phold " + model + placement + gvt);
+    }
+};
+
+TEST_F(Mpi, EveryGvtSettingOnTwoRanks) { expect_every_gvt(2, " --backend cpu --devices 2"); }
+TEST_F(Mpi, EveryGvtSettingOnThreeRanks) { expect_every_gvt(3, " --backend cpu"); }
+TEST_F(Mpi, EveryGvtSettingOnGpus) { expect_every_gvt(2, " --backend cuda"); }
+
+TEST_F(Mpi, RecordsBlocksAndCheckpointsCrossRanks) {
+    std::string model = "--shape 2 --fuel 12 --end 8 --log ";
+    for (std::string options : {" --backend cpu --devices 2", " --backend cpu --lb-async",
+                                " --backend cuda --devices 2", " --backend cuda --lb-async"}) {
+        Scratch scratch;
+        Outcome reference =
+            run(&chaos_model, model + scratch.path("whole") + " --backend reference");
+        std::string all = "chaos " + model + scratch.path("log") + options +
+                          " --window 2 --block 2 --lb random --lb-every 0.5";
+        EXPECT_EQ(
+            launch(ranks(2, "run " + all + " --end 3 --checkpoint " + scratch.path("c"))).status,
+            0);
+        expect_digest(reference, 2, all + " --resume " + scratch.path("c"));
+        EXPECT_EQ(read_file(scratch.path("log")), read_file(scratch.path("whole")));
+    }
+}
+
+TEST_F(Mpi, FailureOnOneRankEndsThemAll) {
+    Finished fault = launch(ranks(3, "run probe --act bad-lp --end inf --backend cpu"));
+    EXPECT_EQ(fault.status, 1);
+    EXPECT_TRUE(contains(fault.err, "LP 3 at time 5 sent to LP 99"));
+    Finished full =
+        launch(ranks(2, "run probe --act breed --end 100 --memory-limit 4M --backend cpu"));
+    EXPECT_EQ(full.status, 1);
+    EXPECT_TRUE(contains(full.err, "out of memory"));
+}
+
+TEST_F(Mpi, RanksWithDifferentOptionsAreRefused) {
+    Finished differing =
+        launch(ranks(1, "run phold --lps 10") + " : " + ranks(1, "run phold --lps 11"));
+    EXPECT_EQ(differing.status, 2);
+    EXPECT_TRUE(contains(differing.err, "rank 1: --lps differs from rank 0's"));
+    Finished misspelt =
+        launch(ranks(1, "run phold --lps 10") + " : " + ranks(1, "run phold --lsp 10"));
+    EXPECT_EQ(misspelt.status, 2);
+    EXPECT_TRUE(contains(misspelt.err, "rank 1: unknown option --lsp"));
+}
+
+TEST_F(Mpi, CheckComparesOnRankZero) {
+    EXPECT_TRUE(
+        contains(launch(ranks(2, "check phold --lps 50 --end 3 --backend cpu")).out, "ok: all"));
+}
+
+} // namespace

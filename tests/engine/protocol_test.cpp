@@ -1,0 +1,237 @@
+// GVT algorithms, throttling and migration, on every transport and in a seeded search.
+#include "host/calendar.h"
+#include "host/crew.h"
+#include "tests/engine/models/models.h"
+#include "tests/engine/protocols.h"
+#include "tests/support/program.h"
+#include "tests/support/run.h"
+
+#include <random>
+
+namespace {
+
+const std::vector<std::string> STRATEGIES = {"greedy", "greedy-refine", "refine", "grapevine",
+                                             "slices"};
+const std::vector<std::string> METRICS = {
+    "time",    "committed",        "past",   "executed", "current-time", "latest-time",
+    "pending", "weighted-pending", "active", "next-time"};
+const char *const UNBALANCED = "--lps 96 --start-events 4 --end 6 --preset combo --block 2";
+
+struct Findings {
+    bool gvt_too_high = false, parked = false, held = false;
+};
+
+// Compares every device's GVT with the true minimum, which only an onlooker can know.
+void inspect(hd_crew *crew, void *user) {
+    auto *findings = static_cast<Findings *>(user);
+    hd_moment least = hd_cluster_in_flight(crew->cluster), gvt = {0, 0};
+    for (const hd_device *device = crew->devices; device < crew->devices + crew->job->devices;
+         device++) {
+        least = hd_earlier(least,
+                           hd_earlier(hd_calendar_low(&device->store), hd_device_unsent(device)));
+        gvt = hd_later(gvt, device->gvt.value);
+        findings->parked |= device->store.bags[HD_BAG_PARKED].first != nullptr;
+        findings->held |= device->store.bags[HD_BAG_HELD].first != nullptr;
+    }
+    if (!hd_before(least, gvt)) return;
+    findings->gvt_too_high = true;
+    hd_error_record(&crew->job->error, HD_FAILED, "GVT is above the true minimum");
+}
+
+// One virtual run with a random model, machine and protocol. Returns what went wrong, if anything.
+std::string explore(unsigned seed, Findings *findings,
+                    const hd_gvt_algorithm *algorithm = nullptr) {
+    std::mt19937 random(seed);
+    auto pick = [&](const std::vector<std::string> &choices) {
+        return choices[random() % choices.size()];
+    };
+    Scratch scratch;
+    std::string machine = "event = 1\nwork = 1\nstep = " + pick({"0", "1", "20"}) +
+                          "\nseed = " + std::to_string(seed);
+    for (const char *key : {"message", "node_message", "reduction"})
+        machine += std::string("\n") + key + " = " + pick({"0", "1", "30", "500"});
+    machine += "\nnoise = " + pick({"0", "0.3", "5"});
+    machine += "\ndevices_per_node = 2\nstall = 2000\nslow_factor = 9\nstall_chance = " +
+               pick({"0", "0.02"});
+    machine += "\nslow_every = " + pick({"0", "3"});
+    std::string model = "--fuel 12 --shape " + std::to_string(seed) + pick({"", " --end 9"});
+    std::string options = model + " --virtual " + scratch.write("machine", machine);
+    options += " --devices " + pick({"2", "3", "4", "7", "16"});
+    options += " --sync " + pick({"optimistic", "optimistic", "auto", "conservative"});
+    options += " --window " + pick({"auto", "0.05", "3"});
+    options += algorithm ? "" : pick(GVT_SETTINGS);
+    options +=
+        pick({"", "", " --lb random --lb-every 1", " --lb random --lb-every 0.5 --lb-async"});
+    options +=
+        pick({"", "", "", " --checkpoint-every 3000 --checkpoint " + scratch.path("checkpoint")});
+
+    Outcome outcome = prepare(&chaos_model, options);
+    hd_job *job = hd_sim_job(outcome.sim.get());
+    job->inspect = inspect;
+    job->inspect_user = findings;
+    if (outcome.status == HD_OK) outcome.status = hd_sim_prepare(outcome.sim.get());
+    if (algorithm) job->algorithm = algorithm;
+    outcome = finish(outcome);
+    Outcome reference = run(&chaos_model, model + " --backend reference");
+    if (outcome.status == HD_OK && (outcome.digest() != reference.digest() ||
+                                    outcome.json("results") != reference.json("results")))
+        outcome.error = "wrong result";
+    return outcome.error.empty()
+               ? ""
+               : "seed " + std::to_string(seed) + ", " + options + ": " + outcome.error;
+}
+
+// HEDDLE_SEEDS=10000 makes the search longer.
+TEST(Search, FindsNoHighGvtHangOrWrongResult) {
+    const char *wanted = getenv("HEDDLE_SEEDS");
+    Findings findings;
+    for (unsigned seed = 0; seed < (wanted ? std::stoul(wanted) : 400); seed++)
+        ASSERT_EQ(explore(seed, &findings), "");
+    EXPECT_TRUE(findings.parked) << "no anti-event overtook its event";
+    EXPECT_TRUE(findings.held);
+}
+
+// Counts every receipt at once, as Algorithm 4.6 does.
+TEST(Search, FindsABrokenCount) {
+    hd_gvt_algorithm broken = hd_gvt_bucketed;
+    broken.received = [](hd_gvt *gvt, uint32_t tag) { gvt->ledger.open[tag % HD_TALLY_BUCKETS]--; };
+    Findings findings;
+    for (unsigned seed = 0; seed < 3000 && !findings.gvt_too_high; seed++)
+        explore(seed, &findings, &broken);
+    EXPECT_TRUE(findings.gvt_too_high);
+}
+
+TEST(Gvt, EverySettingGivesTheReferenceDigest) {
+    std::string model = "--lps 48 --start-events 4 --end 4 --preset combo";
+    Outcome reference = run("phold", model + " --backend reference");
+    for (const std::string &gvt : GVT_SETTINGS)
+        for (std::string placement : {" --devices 1", " --devices 3", " --backend cuda --devices 2",
+                                      " --virtual cpu-cluster --devices 12"})
+            expect_same(reference, run("phold", model + placement + gvt), placement + gvt);
+}
+
+TEST(Gvt, ThrottlingCancelsAtTheSender) {
+    std::string options = "--grid 16 --cars 2000 --preset route --virtual cpu-cluster --devices 16 "
+                          "--gvt-interval 1 --throttle ";
+    Outcome free = run("traffic", options + "off"), throttled = run("traffic", options + "auto");
+    expect_same(free, throttled, "throttled");
+    EXPECT_EQ(free["spread.held.total"], 0);
+    EXPECT_GT(throttled["spread.held.total"], 0);
+    EXPECT_LT(throttled["spread.anti.total"], free["spread.anti.total"] / 2);
+}
+
+TEST(Gvt, LeashBoundsOptimism) {
+    std::string options = "--lps 512 --end 12 --preset combo --virtual cpu-cluster --devices 8 "
+                          "--window 0.03 --gvt blocking --gvt-interval ";
+    Outcome tight = run("phold", options + "1"), loose = run("phold", options + "8");
+    EXPECT_GT(tight["efficiency"], 0.97);
+    EXPECT_LT(loose["efficiency"], 0.8);
+    EXPECT_GE(tight["gvt.rounds"], 12);
+}
+
+TEST(Virtual, ChargesWhatTheMachineSaysAndRepeatsExactly) {
+    Scratch scratch;
+    std::string machine =
+        scratch.write("m", "event = 7\nwork = 1\nstep = 4\nslow_every = 1\nslow_factor = 2");
+    Outcome alone = run("phold", "--lps 100 --end 5 --virtual " + machine);
+    EXPECT_DOUBLE_EQ(alone["predicted_seconds"],
+                     2 * (8 * alone["committed"] + 4 * alone["devices.0.steps"]));
+    std::string noisy = "--lps 100 --end 5 --devices 9 --virtual " +
+                        scratch.write("n", "event = 7\nmessage = 16\nnoise = 1");
+    EXPECT_EQ(run("phold", noisy).json("devices"), run("phold", noisy).json("devices"));
+}
+
+TEST(Balancing, EveryStrategyMetricAndGvtGivesTheReferenceDigest) {
+    Outcome reference = run("phold", std::string(UNBALANCED) + " --backend reference");
+    std::map<std::string, double> migrations;
+    for (const std::string &strategy : STRATEGIES) {
+        for (const std::string &metric : METRICS) {
+            for (std::string gvt : {"bucketed", "blocking", "phase", "bucketed --lb-async",
+                                    "blocking --lb-async", "phase --lb-async"}) {
+                std::string options = " --virtual cpu-cluster --devices 5 --lb-every 2 --lb " +
+                                      strategy + " --lb-metric " + metric + " --gvt " + gvt;
+                Outcome outcome = run("phold", UNBALANCED + options);
+                expect_same(reference, outcome, options);
+                migrations[strategy] += outcome["lb.migrations"];
+                migrations[metric] += outcome["lb.migrations"];
+            }
+        }
+    }
+    for (const auto &[name, count] : migrations) EXPECT_GT(count, 0) << name;
+}
+
+TEST(Balancing, EveryOfflineStrategyAndPredictorRunsLive) {
+    Outcome reference = run("phold", std::string(UNBALANCED) + " --backend reference");
+    for (size_t i = 0; hd_balance_strategy_at(i); i++) {
+        const hd_balance_strategy *strategy = hd_balance_strategy_at(i);
+        std::string options = std::string(" --virtual cpu-cluster --devices 4 --lb-every 1 --lb ") +
+                              strategy->name + " --lb-predictor " +
+                              std::vector<std::string>{"last", "history", "window", "slope"}[i % 4];
+        Outcome outcome = try_run("phold", UNBALANCED + options);
+        if (strategy->needs & HD_BALANCE_SUBPHASES)
+            EXPECT_TRUE(contains(outcome.error, "needs loads by sub-phase"));
+        else if (!contains(outcome.error, "libmetis-dev"))
+            expect_same(reference, outcome, options + outcome.error);
+    }
+}
+
+TEST(Balancing, BlocksMoveWithTheirHistoryOnThreadsAndGpus) {
+    for (int shape = 0; shape < 4; shape++) {
+        std::string model = "--fuel 14 --end 8 --shape " + std::to_string(shape);
+        Outcome reference = run(&chaos_model, model + " --backend reference");
+        for (std::string placement : {" --devices 3", " --backend cuda --devices 3"}) {
+            for (std::string mode :
+                 {" --lb random", " --lb random --lb-async", " --lb greedy --lb-metric active",
+                  " --lb refine-comm --lb-async"}) {
+                Outcome outcome = run(&chaos_model, model + placement + mode +
+                                                        " --window 3 --block 2 --lb-every 0.5");
+                expect_same(reference, outcome, model + placement + mode);
+                if (mode == " --lb random") {
+                    EXPECT_GT(outcome["lb.migrations"], 0) << model << placement;
+                }
+            }
+        }
+    }
+}
+
+TEST(Balancing, GpuMeasuresTheSameLoadsAsTheCpu) {
+    std::string options =
+        UNBALANCED + std::string(" --devices 2 --sync conservative --gvt blocking --lb greedy "
+                                 "--lb-every 2 --lb-metric ");
+    for (std::string metric : {"committed", "pending", "weighted-pending", "next-time"}) {
+        Outcome cpu = run("phold", options + metric + " --window 0.1");
+        Outcome gpu = run("phold", options + metric + " --window 0.1 --backend cuda");
+        EXPECT_NEAR(gpu["lb.rounds.0.imbalance_before"], cpu["lb.rounds.0.imbalance_before"], 0.03)
+            << metric;
+        EXPECT_GT(gpu["lb.rounds.0.bytes"], 0) << metric;
+    }
+}
+
+TEST(Balancing, AutoMovesOnlyWhenItPays) {
+    std::string options = "--lps 1024 --end 24 --virtual cpu-cluster --devices 16 --preset ";
+    Outcome even = run("phold", options + "base --lb auto");
+    EXPECT_EQ(even["lb.migrations"], 0);
+    EXPECT_GT(even["lb.rounds.0.time"], 0);
+    Outcome balanced = run("phold", options + "combo --lb auto");
+    EXPECT_LT(balanced["lb.rounds.0.imbalance_after"],
+              balanced["lb.rounds.0.imbalance_before"] / 4);
+    EXPECT_LT(balanced["predicted_seconds"],
+              run("phold", options + "combo")["predicted_seconds"] / 2);
+}
+
+TEST(Balancing, DumpedLoadsAreWhatTheRoundsSaw) {
+    Scratch scratch;
+    Outcome outcome = run(
+        "phold", UNBALANCED +
+                     std::string(" --virtual cpu-cluster --devices 4 --lb-every 2 --dump-loads ") +
+                     scratch.path("loads"));
+    Finished offline =
+        heddle("balance " + scratch.path("loads") + " --phase 0 --strategy greedy-comm --json");
+    ASSERT_EQ(offline.status, 0) << offline.err;
+    size_t at = offline.out.find("\"imbalance\":");
+    ASSERT_NE(at, std::string::npos);
+    EXPECT_NEAR(std::stod(offline.out.substr(at + 12)), outcome["lb.rounds.0.imbalance_before"],
+                1e-9);
+}
+
+} // namespace
