@@ -15,7 +15,7 @@ typedef struct {
     hd_trace filling[PAGE], shared[PAGE], reading[PAGE];
     size_t filled, shared_count, read, reading_count;
     bool finished, abandoned;
-    uint64_t agreed;
+    hd_agreement agreed;
     hd_error *error;
 } relay;
 
@@ -63,8 +63,8 @@ static const hd_trace *next_expected(relay *state) {
 static bool differ(relay *state, const hd_event *event, const char *how) {
     hd_error_record(state->error, HD_FAILED,
                     "event %llu differs: LP %u at time %.17g (type %u, send %llu of LP %u) %s",
-                    (unsigned long long)state->agreed + 1, event->to, event->time, hd_type(event),
-                    (unsigned long long)hd_sequence(event), event->from, how);
+                    (unsigned long long)state->agreed.events + 1, event->to, event->time,
+                    hd_type(event), (unsigned long long)hd_sequence(event), event->from, how);
     return false;
 }
 
@@ -74,15 +74,18 @@ static bool on_event(void *user, const hd_trace *trace) {
     relay *state = user;
     const hd_trace *expected = next_expected(state);
     if (!expected || hd_precedes(&trace->event, &expected->event))
-        return differ(state, &trace->event, "does not happen in the reference");
+        return differ(state, &trace->event,
+                      "does not happen in the reference" SUSPECTS "the handlers");
     if (hd_precedes(&expected->event, &trace->event) || trace->event.to != expected->event.to)
-        return differ(state, &expected->event, "happens only in the reference");
+        return differ(state, &expected->event,
+                      "happens only in the reference" SUSPECTS "the handlers");
     if (trace->input != expected->input)
         return differ(state, &trace->event, "has another payload" SUSPECTS "the sender's handler");
     if (trace->output != expected->output)
         return differ(state, &trace->event,
                       "left another state or sent other events" SUSPECTS "its handler");
-    state->agreed++;
+    if (state->agreed.events++ == 0) state->agreed.first_time = trace->event.time;
+    state->agreed.last_time = trace->event.time;
     return true;
 }
 
@@ -95,14 +98,17 @@ static hd_status compare(relay *state, hd_sim *sim) {
         state->finished = true;
     }
     hd_status status = hd_sim_run(sim);
-    const hd_trace *extra = status == HD_OK ? next_expected(state) : NULL;
-    if (extra) differ(state, &extra->event, "happens only in the reference");
+    bool whole = status == HD_OK && !hd_sim_partial(sim);
+    const hd_trace *extra = whole ? next_expected(state) : NULL;
+    if (extra)
+        differ(state, &extra->event, "happens only in the reference" SUSPECTS "the handlers");
     pthread_mutex_lock(&state->lock);
     state->abandoned = true;
     pthread_cond_broadcast(&state->changed);
     pthread_mutex_unlock(&state->lock);
     if (started) pthread_join(thread, NULL);
     if (status != HD_OK) hd_error_record(state->error, status, "%s", hd_sim_error(sim));
+    if (status == HD_OK && !whole) return state->error->status;
     if (state->status != HD_OK)
         hd_error_record(state->error, state->status, "the reference failed: %s",
                         hd_sim_error(state->reference));
@@ -111,7 +117,7 @@ static hd_status compare(relay *state, hd_sim *sim) {
     return state->error->status;
 }
 
-hd_status hd_compare_runs(hd_sim *sim, hd_sim *reference, hd_error *error) {
+hd_status hd_compare_runs(hd_sim *sim, hd_sim *reference, hd_agreement *agreed, hd_error *error) {
     relay *state = calloc(1, sizeof *state);
     if (!state) return hd_out_of_memory(error);
     state->reference = reference;
@@ -121,6 +127,7 @@ hd_status hd_compare_runs(hd_sim *sim, hd_sim *reference, hd_error *error) {
     hd_sim_on_event(sim, on_event, state);
     hd_status status = reference ? compare(state, sim) : hd_sim_run(sim);
     if (status != HD_OK) hd_error_record(error, status, "%s", hd_sim_error(sim));
+    *agreed = state->agreed;
     pthread_cond_destroy(&state->changed);
     pthread_mutex_destroy(&state->lock);
     free(state);
