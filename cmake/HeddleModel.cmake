@@ -33,22 +33,63 @@ ${gpu}#include \"${handlers}\"
   target_link_libraries(${target} PRIVATE Heddle::engine)
 endfunction()
 
-# heddle_model_objects(NAME HANDLERS file [SOURCES files...] [LIBRARIES targets...])
+# heddle_model_objects(NAME HANDLERS file [SOURCES files...] [LIBRARIES targets...]
+#                      [PREFIX text] [CPU_ONLY])
 #
-# Makes the object libraries NAME_host (from SOURCES, if any), NAME_cpu and NAME_gpu.
+# Makes the object libraries PREFIX_host (from SOURCES, if any), PREFIX_cpu and PREFIX_gpu. The
+# prefix is NAME by default.
 function(heddle_model_objects name)
-  cmake_parse_arguments(model "" HANDLERS "SOURCES;LIBRARIES" ${ARGN})
+  cmake_parse_arguments(model CPU_ONLY "HANDLERS;PREFIX" "SOURCES;LIBRARIES" ${ARGN})
+  set(prefix ${name})
+  if(model_PREFIX)
+    set(prefix ${model_PREFIX})
+  endif()
   get_filename_component(handlers ${model_HANDLERS} ABSOLUTE)
   set_property(GLOBAL PROPERTY HEDDLE_HANDLERS_${name} ${handlers})
   if(model_SOURCES)
-    add_library(${name}_host OBJECT ${model_SOURCES})
-    target_link_libraries(${name}_host PUBLIC Heddle::engine ${model_LIBRARIES})
+    add_library(${prefix}_host OBJECT ${model_SOURCES})
+    target_link_libraries(${prefix}_host PUBLIC Heddle::engine ${model_LIBRARIES})
   endif()
-  heddle_add_instance(${name}_cpu ${name} ${handlers} kernels/cpu/instance.h c)
-  if(TARGET Heddle::cuda)
-    heddle_add_instance(${name}_gpu ${name} ${handlers} kernels/cuda/instance.cuh cu)
-    target_link_libraries(${name}_gpu PUBLIC Heddle::cuda)
+  heddle_add_instance(${prefix}_cpu ${name} ${handlers} kernels/cpu/instance.h c)
+  if(TARGET Heddle::cuda AND NOT model_CPU_ONLY)
+    heddle_add_instance(${prefix}_gpu ${name} ${handlers} kernels/cuda/instance.cuh cu)
+    target_link_libraries(${prefix}_gpu PUBLIC Heddle::cuda)
   else()
-    heddle_add_instance(${name}_gpu ${name} ${handlers} kernels/cuda/absent.h c)
+    heddle_add_instance(${prefix}_gpu ${name} ${handlers} kernels/cuda/absent.h c)
   endif()
 endfunction()
+
+function(heddle_model_program name file)
+  if(NOT name MATCHES "^[A-Za-z_][A-Za-z0-9_]*$")
+    message(FATAL_ERROR "heddle_add_model: '${name}' must be a C name, as given to HD_HANDLERS")
+  endif()
+  set(sources ${ARGN})
+  list(REMOVE_ITEM sources CPU_ONLY)
+  set(flags ${ARGN})
+  list(FILTER flags INCLUDE REGEX "^CPU_ONLY$")
+  # The prefix keeps these apart from the built-in models' targets under FetchContent.
+  heddle_model_objects(${name} HANDLERS ${file} PREFIX ${name}_handlers ${flags})
+  set(main ${CMAKE_CURRENT_BINARY_DIR}/${name}_main.c)
+  heddle_write_table(${main} heddle/cli.h hd_model "static const hd_model *const models[]"
+                     "int main(int argc, char **argv) { return hd_cli_main(argc, argv, models); }"
+                     ${name}_model)
+  add_executable(${name} ${main} ${file} ${sources})
+  foreach(part ${name}_handlers_cpu ${name}_handlers_gpu)
+    target_include_directories(${part} PRIVATE $<TARGET_PROPERTY:${name},INCLUDE_DIRECTORIES>)
+    target_compile_definitions(${part} PRIVATE $<TARGET_PROPERTY:${name},COMPILE_DEFINITIONS>)
+    target_link_libraries(${name} PRIVATE ${part})
+  endforeach()
+  target_link_libraries(${name} PRIVATE Heddle::engine)
+endfunction()
+
+# heddle_add_model(NAME file.c [more host sources...] [CPU_ONLY])
+#
+# Makes the program NAME, with Heddle's whole command line, from a file that holds handlers and,
+# inside `#ifndef HD_HANDLERS_ONLY`, defines NAME_model. A macro, because a language cannot be
+# enabled from a function, and FetchContent enables CUDA only in Heddle's own folder.
+macro(heddle_add_model)
+  if(TARGET Heddle::cuda AND NOT CMAKE_CUDA_COMPILER_LOADED)
+    enable_language(CXX CUDA)
+  endif()
+  heddle_model_program(${ARGV})
+endmacro()
