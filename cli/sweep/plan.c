@@ -1,0 +1,259 @@
+#include "cli/sweep/plan.h"
+
+#include "host/settings.h"
+#include <heddle/text.h>
+
+#include <ctype.h>
+#include <stdlib.h>
+
+enum { LARGEST_FILE = 1 << 20, SETS = HD_SIM_OPTION_SETS + 1 };
+
+#define FIELD(name) offsetof(hd_sweep_settings, name)
+
+const hd_option hd_sweep_options[] = {
+    {"vary", HD_OPTION_TEXT, FIELD(vary),
+     .help = "an option and its values, as in devices=1,2,4; repeat it to vary several"},
+    {"out", HD_OPTION_TEXT, FIELD(out), .help = "CSV file to write, or to go on with"},
+    {"repeats", HD_OPTION_COUNT, FIELD(repeats), "1", "runs of each point, each with the next seed",
+     .min = 1, .max = 1e6},
+    {"weak", HD_OPTION_TEXT, FIELD(weak),
+     .help = "weak scaling: an option, such as lps, to multiply by the number of devices"},
+    {"options", HD_OPTION_TEXT, FIELD(options), .help = "file with more options, one a line"},
+    {"timeout", HD_OPTION_REAL, FIELD(timeout), "off", "seconds after which a run fails", "off", 0,
+     1e8, true},
+    {"retry", HD_OPTION_FLAG, FIELD(retry), .help = "run the points that failed again"},
+    {"peer-ross", HD_OPTION_TEXT, FIELD(peer_ross), .help = "ROSS's PHOLD, to alternate with"},
+    {"peer-ranks", HD_OPTION_COUNT, FIELD(peer_ranks), "auto",
+     "MPI ranks for ROSS; auto is one for each device", "auto", 1, 1e6},
+    {0}};
+
+hd_status hd_plan_init(hd_plan *plan, const hd_model *model, hd_error *error) {
+    plan->error = error;
+    plan->model = model;
+    HD_TRY(hd_options_init(&plan->own, hd_sweep_options, &plan->settings, error));
+    plan->sim = hd_sim_new(model);
+    return plan->sim ? HD_OK : hd_out_of_memory(error);
+}
+
+void hd_plan_fini(hd_plan *plan) {
+    for (uint32_t i = 0; i < plan->axis_count; i++) free(plan->axes[i].name);
+    hd_options_fini(&plan->own);
+    hd_sim_free(plan->sim);
+}
+
+/* The sweep's own options come first, so that no model can take their names away. */
+static void borrow_sets(hd_plan *plan, hd_options *sets) {
+    sets[0] = plan->own;
+    memcpy(sets + 1, hd_sim_options(plan->sim), HD_SIM_OPTION_SETS * sizeof *sets);
+}
+
+static void return_sets(hd_plan *plan, const hd_options *sets) {
+    plan->own = sets[0];
+    memcpy(hd_sim_options(plan->sim), sets + 1, HD_SIM_OPTION_SETS * sizeof *sets);
+}
+
+static const hd_options *set_with(const hd_plan *plan, const char *name) {
+    const hd_options *sets = hd_sim_options(plan->sim);
+    for (int i = 0; i < HD_SIM_OPTION_SETS; i++)
+        if (hd_options_find(&sets[i], name)) return &sets[i];
+    return NULL;
+}
+
+static int find_axis(const hd_plan *plan, const char *name) {
+    for (uint32_t i = 0; i < plan->axis_count; i++)
+        if (strcmp(plan->axes[i].name, name) == 0) return (int)i;
+    return -1;
+}
+
+/* Cuts "name = a, b" into "name", "a" and "b", one after the other. Returns how many values. */
+static uint32_t cut_values(char *text) {
+    char *out = text;
+    for (uint32_t count = 0;; count++) {
+        text += strspn(text, " \t");
+        size_t length = strcspn(text, count ? "," : "="), kept = length;
+        bool last = !text[length];
+        while (kept && isspace((unsigned char)text[kept - 1])) kept--;
+        memmove(out, text, kept);
+        out[kept] = '\0';
+        if (last) return count;
+        out += kept + 1;
+        text += length + 1;
+    }
+}
+
+static hd_status add_axis(hd_plan *plan, const char *text, bool from_file, hd_error *error) {
+    if (!text || !strchr(text, '='))
+        return hd_error_set(error, HD_BAD_INPUT,
+                            "--vary takes an option and its values, as in devices=1,2,4");
+    hd_axis axis = {strdup(text + strspn(text, "-")), 0, from_file};
+    if (!axis.name) return hd_out_of_memory(error);
+    axis.count = cut_values(axis.name);
+    int old = find_axis(plan, axis.name);
+    hd_status status = HD_OK;
+    if (old >= 0 && plan->axes[old].from_file == from_file)
+        status = hd_error_set(error, HD_BAD_INPUT, "--vary names %s twice; list its values once",
+                              axis.name);
+    else if (old < 0 && plan->axis_count == HD_MOST_AXES)
+        status = hd_error_set(error, HD_BAD_INPUT, "at most %d options can vary", HD_MOST_AXES);
+    if (status != HD_OK) {
+        free(axis.name);
+        return status;
+    }
+    hd_axis *place = &plan->axes[old >= 0 ? (uint32_t)old : plan->axis_count++];
+    free(place->name);
+    *place = axis;
+    return HD_OK;
+}
+
+/* Takes `name value`, `name = value` or a flag's name, with or without dashes. */
+static hd_status read_line(hd_plan *plan, char *line, hd_error *error) {
+    char *name = line + strspn(line, "-"), *end = name + strcspn(name, " \t=");
+    char *value = end + strspn(end, " \t");
+    if (*value == '=') value += 1 + strspn(value + 1, " \t");
+    size_t length = strlen(value);
+    if (length > 1 && strchr("\"'", *value) && value[length - 1] == *value) {
+        value[length - 1] = '\0';
+        value++;
+    }
+    *end = '\0';
+    if (strcmp(name, "vary") == 0) return add_axis(plan, value, true, error);
+    if (strcmp(name, "options") == 0)
+        return hd_error_set(error, HD_BAD_INPUT, "one file of options cannot name another");
+    hd_options sets[SETS];
+    borrow_sets(plan, sets);
+    hd_status status = hd_options_set(sets, SETS, name, length ? value : NULL, error);
+    return_sets(plan, sets);
+    return status;
+}
+
+static void cut_comment(char *line) {
+    for (char *at = line; *at; at++) {
+        if (*at != '#' || (at > line && !isblank((unsigned char)at[-1]))) continue;
+        while (at > line && isblank((unsigned char)at[-1])) at--;
+        *at = '\0';
+        return;
+    }
+}
+
+hd_status hd_plan_read_file(hd_plan *plan, const char *path) {
+    hd_text text;
+    HD_TRY(hd_text_open(&text, path, LARGEST_FILE, plan->error));
+    hd_status status = HD_OK;
+    for (char *line; status == HD_OK && (line = hd_text_line(&text));) {
+        hd_error error = {0};
+        cut_comment(line);
+        if (*line && read_line(plan, line, &error) != HD_OK)
+            status = hd_text_error(&text, plan->error, "%s", error.message);
+    }
+    hd_text_close(&text);
+    return status;
+}
+
+/* The value, if argument `i` is this option. */
+static const char *value_at(const hd_cli *cli, int i, const char *option) {
+    const char *argument = cli->arguments[i];
+    size_t length = strlen(option);
+    if (strncmp(argument, option, length) != 0) return NULL;
+    if (argument[length] == '=') return argument + length + 1;
+    return !argument[length] && i + 1 < cli->count ? cli->arguments[i + 1] : NULL;
+}
+
+static hd_status check_weak(const hd_plan *plan) {
+    const char *name = plan->settings.weak;
+    const hd_options *set = set_with(plan, name);
+    if (set != hd_sim_options(plan->sim) || hd_options_find(set, name)->type > HD_OPTION_REAL)
+        return hd_error_set(plan->error, HD_BAD_INPUT,
+                            "--weak %s: name a number among %s's own options", name,
+                            plan->model->name);
+    if (find_axis(plan, "devices") >= 0) return HD_OK;
+    return hd_error_set(plan->error, HD_BAD_INPUT, "--weak needs --vary devices=1,2,...");
+}
+
+static hd_status count_points(hd_plan *plan) {
+    plan->points = 1;
+    for (const hd_axis *axis = plan->axes; axis < plan->axes + plan->axis_count; axis++) {
+        const hd_options *set = set_with(plan, axis->name);
+        if (set && hd_options_given(set, axis->name))
+            return hd_error_set(plan->error, HD_BAD_INPUT,
+                                "--%s is both set and varied; leave out one", axis->name);
+        if ((uint64_t)plan->points * axis->count > HD_MOST_POINTS)
+            return hd_error_set(plan->error, HD_BAD_INPUT,
+                                "more than the limit of %d combinations; split the study",
+                                HD_MOST_POINTS);
+        plan->points *= axis->count;
+    }
+    return HD_OK;
+}
+
+hd_status hd_plan_parse(hd_plan *plan, hd_cli *cli) {
+    const hd_model *model;
+    const char *value;
+    HD_TRY(hd_parse_model(cli, &model));
+    HD_TRY(hd_plan_init(plan, model, &cli->error));
+    for (int i = 1; i < cli->count; i++)
+        if ((value = value_at(cli, i, "--options"))) HD_TRY(hd_plan_read_file(plan, value));
+    hd_options sets[SETS];
+    borrow_sets(plan, sets);
+    hd_status status = hd_parse_arguments(cli, 1, sets, SETS, NULL, NULL);
+    return_sets(plan, sets);
+    HD_TRY(status);
+    for (int i = 1; i < cli->count; i++)
+        if ((value = value_at(cli, i, "--vary"))) HD_TRY(add_axis(plan, value, false, plan->error));
+    if (!plan->settings.out)
+        return hd_error_set(plan->error, HD_BAD_INPUT, "name a file for the rows: --out FILE.csv");
+    if (plan->settings.weak) HD_TRY(check_weak(plan));
+    return count_points(plan);
+}
+
+static uint32_t stride_of(const hd_plan *plan, uint32_t axis) {
+    uint32_t stride = 1;
+    while (++axis < plan->axis_count) stride *= plan->axes[axis].count;
+    return stride;
+}
+
+static uint32_t position_on(const hd_plan *plan, uint32_t point, uint32_t axis) {
+    return point / stride_of(plan, axis) % plan->axes[axis].count;
+}
+
+const char *hd_plan_value(const hd_plan *plan, uint32_t point, uint32_t axis) {
+    const char *value = plan->axes[axis].name;
+    for (uint32_t i = position_on(plan, point, axis) + 1; i > 0; i--) value += strlen(value) + 1;
+    return value;
+}
+
+int64_t hd_plan_baseline(const hd_plan *plan, uint32_t point) {
+    int axis = find_axis(plan, "devices");
+    if (axis < 0) return -1;
+    return point - position_on(plan, point, (uint32_t)axis) * stride_of(plan, (uint32_t)axis);
+}
+
+void hd_plan_label(const hd_plan *plan, uint32_t point, char *label, size_t size) {
+    snprintf(label, size, "%s", plan->axis_count ? "" : plan->model->name);
+    for (uint32_t i = 0; i < plan->axis_count; i++)
+        snprintf(label + strlen(label), size - strlen(label), "%s%s=%s", i ? " " : "",
+                 plan->axes[i].name, hd_plan_value(plan, point, i));
+}
+
+static hd_status scale(const hd_plan *plan, uint64_t devices, hd_error *error) {
+    hd_options *set = hd_sim_options(plan->sim);
+    const hd_option *option = hd_options_find(set, plan->settings.weak);
+    const void *field = (const char *)set->values + option->offset;
+    double each =
+        option->type == HD_OPTION_REAL ? *(const double *)field : (double)*(const uint64_t *)field;
+    if (!devices || each <= 0)
+        return hd_error_set(error, HD_BAD_INPUT, "--weak needs numbers for devices and --%s",
+                            option->name);
+    char value[32];
+    snprintf(value, sizeof value, "%.17g", each * (double)devices);
+    return hd_options_set(set, 1, option->name, value, error);
+}
+
+hd_status hd_plan_apply(const hd_plan *plan, uint32_t point, uint64_t repeat, hd_error *error) {
+    hd_options *sets = hd_sim_options(plan->sim);
+    for (uint32_t i = 0; i < plan->axis_count; i++)
+        HD_TRY(hd_options_set(sets, HD_SIM_OPTION_SETS, plan->axes[i].name,
+                              hd_plan_value(plan, point, i), error));
+    hd_settings *engine = sets[1].values;
+    engine->seed += repeat;
+    return plan->settings.weak ? scale(plan, engine->devices, error) : HD_OK;
+}

@@ -1,0 +1,222 @@
+#include "cli/sweep/table.h"
+
+#include "cli/sweep/plan.h"
+#include "lb/files/sheet.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <math.h>
+#include <stdlib.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* Long cells go last, and the version after them shows that a row is whole. */
+static const char last_columns[] = "error|model|version|hardware|settings|study|format_version";
+
+const char *hd_row_text(const json_t *row, const char *column) {
+    const char *text = json_string_value(json_object_get(row, column));
+    return text ? text : "";
+}
+
+double hd_row_number(const json_t *row, const char *column) {
+    double value;
+    return hd_parse_real(hd_row_text(row, column), &value) && isfinite(value) ? value : (double)NAN;
+}
+
+/* Undoes write_cell's apostrophe, and a spreadsheet's decimal comma. */
+static json_t *read_cell(const hd_sheet *sheet, uint32_t column) {
+    const char *field = hd_sheet_field(sheet, (int)column), *comma = strchr(field, ',');
+    char plain[64];
+    double number;
+    if (comma && strlen(field) < sizeof plain) {
+        snprintf(plain, sizeof plain, "%.*s.%s", (int)(comma - field), field, comma + 1);
+        if (hd_parse_real(plain, &number)) return json_string(plain);
+    }
+    return hd_json_text(field + (*field == '\''));
+}
+
+static hd_status read_row(const hd_sheet *sheet, const json_t *header, json_t *rows) {
+    json_t *row = json_object();
+    if (json_array_append_new(rows, row) != 0) return hd_out_of_memory(sheet->error);
+    for (uint32_t i = 0; i < sheet->width; i++) {
+        const char *name = json_string_value(json_array_get(header, i));
+        if (json_object_set_new(row, name, read_cell(sheet, i)) != 0)
+            return hd_out_of_memory(sheet->error);
+    }
+    double point = hd_row_number(row, "point"), version = hd_row_number(row, "format_version");
+    if (version > 1)
+        return hd_text_error(sheet->text, sheet->error,
+                             "the format's version is %g; use a newer Heddle", version);
+    if (version != 1 || !(point >= 1 && point <= HD_MOST_POINTS) || point != floor(point))
+        return hd_text_error(sheet->text, sheet->error,
+                             "this row lacks its point or format_version; mend or delete it");
+    if (json_array_size(rows) <= HD_MOST_POINTS) return HD_OK;
+    return hd_text_error(sheet->text, sheet->error, "more than the limit of %d rows",
+                         HD_MOST_POINTS);
+}
+
+static hd_status read_header(hd_sheet *sheet, json_t *header) {
+    int point = -1, version = -1;
+    HD_TRY(hd_sheet_find_header(sheet, "study"));
+    if (sheet->width) {
+        HD_TRY(hd_sheet_column(sheet, "point", &point));
+        HD_TRY(hd_sheet_column(sheet, "formatversion", &version));
+    }
+    if (point < 0 || version < 0 || sheet->width > HD_MOST_COLUMNS)
+        return hd_error_set(sheet->error, HD_BAD_INPUT, "%s is not the result of a sweep",
+                            sheet->text->name);
+    for (uint32_t i = 0; i < sheet->width; i++)
+        if (json_array_append_new(header, read_cell(sheet, i)) != 0)
+            return hd_out_of_memory(sheet->error);
+    return HD_OK;
+}
+
+static hd_status read_rows(hd_sheet *sheet, const json_t *header, json_t *rows) {
+    hd_text *text = sheet->text;
+    const char *end = text->data + text->size, *newline = strrchr(text->data, '\n');
+    const char *unended = newline ? newline + 1 : end;
+    for (;;) {
+        bool may_be_cut = text->data + text->next == unended;
+        size_t whole = json_array_size(rows);
+        hd_status status = hd_sheet_next(sheet);
+        if (status == HD_OK && !sheet->count) return HD_OK;
+        bool cut = may_be_cut && (status != HD_OK || sheet->count < sheet->width);
+        if (status == HD_OK) status = read_row(sheet, header, rows);
+        if (status == HD_BAD_INPUT && cut) {
+            json_array_remove(rows, whole);
+            sheet->error->status = HD_OK;
+            return HD_OK;
+        }
+        HD_TRY(status);
+    }
+}
+
+hd_status hd_table_parse(hd_text *text, json_t *rows, hd_error *error) {
+    hd_sheet sheet;
+    hd_sheet_start(&sheet, text, error);
+    json_t *header = json_array();
+    if (!header) return hd_out_of_memory(error);
+    hd_status status = read_header(&sheet, header);
+    if (status == HD_OK) status = read_rows(&sheet, header, rows);
+    json_decref(header);
+    return status;
+}
+
+static hd_status cannot_write(hd_error *error, hd_status status, const char *path) {
+    return hd_error_set(error, status, "%s: cannot write: %s", path, strerror(errno));
+}
+
+hd_status hd_table_open(hd_table *table, const char *path, hd_error *error) {
+    *table = (hd_table){.rows = json_array(), .error = error};
+    if (!table->rows) return hd_out_of_memory(error);
+    struct stat named, opened;
+    if (stat(path, &named) == 0 && !S_ISREG(named.st_mode))
+        return hd_error_set(error, HD_BAD_INPUT, "%s is not a plain file; name one for --out",
+                            path);
+    table->file = fopen(path, "ae");
+    if (!table->file || !(table->path = realpath(path, NULL)))
+        return cannot_write(error, HD_BAD_INPUT, path);
+    bool busy = flock(fileno(table->file), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK;
+    if (fstat(fileno(table->file), &opened) != 0 || stat(path, &named) != 0)
+        return cannot_write(error, HD_BAD_INPUT, path);
+    if (busy || named.st_ino != opened.st_ino)
+        return hd_error_set(error, HD_BAD_INPUT,
+                            "another sweep is writing %s; wait, or name another --out", path);
+    if (opened.st_size == 0) return HD_OK;
+    hd_text text;
+    HD_TRY(hd_text_open(&text, path, HD_LARGEST_RESULT, error));
+    hd_status status = hd_table_parse(&text, table->rows, error);
+    hd_text_close(&text);
+    return status;
+}
+
+void hd_table_close(hd_table *table) {
+    if (table->file) fclose(table->file);
+    json_decref(table->rows);
+    json_decref(table->columns);
+    free(table->path);
+}
+
+/* An apostrophe keeps a spreadsheet from running text as a formula. A row stays on one line. */
+static void write_cell(FILE *file, const char *text) {
+    double number;
+    bool guarded = *text && strchr("=+-@'", text[strspn(text, " \t\r\n")]) &&
+                   !(hd_parse_real(text, &number) && isfinite(number));
+    bool quoted = strpbrk(text, "\",;|# \t\r\n") != NULL;
+    if (quoted) fputc('"', file);
+    if (guarded) fputc('\'', file);
+    for (; *text; text++) {
+        if (*text == '"') fputc('"', file);
+        fputc((unsigned char)*text < ' ' ? ' ' : *text, file);
+    }
+    if (quoted) fputc('"', file);
+}
+
+/* Writes the header for NULL. */
+static void write_row(FILE *file, json_t *columns, const json_t *row) {
+    const char *name, *separator = "";
+    json_t *unused;
+    json_object_foreach(columns, name, unused) {
+        fputs(separator, file);
+        write_cell(file, row ? hd_row_text(row, name) : name);
+        separator = ",";
+    }
+    fputc('\n', file);
+}
+
+static bool is_saved(FILE *file) {
+    return fflush(file) == 0 && !ferror(file) && fsync(fileno(file)) == 0;
+}
+
+static hd_status list_columns(hd_table *table) {
+    json_decref(table->columns);
+    table->columns = json_object();
+    bool failed = false;
+    for (size_t i = 0; i < json_array_size(table->rows); i++)
+        failed |= json_object_update(table->columns, json_array_get(table->rows, i)) != 0;
+    char name[32];
+    for (int i = 0; hd_option_word(last_columns, i, name, sizeof name); i++) {
+        json_object_del(table->columns, name);
+        failed |= json_object_set_new(table->columns, name, json_null()) != 0;
+    }
+    return failed ? hd_out_of_memory(table->error) : HD_OK;
+}
+
+/* The new file is whole and locked before it takes the old one's name. */
+static hd_status rewrite(hd_table *table) {
+    HD_TRY(list_columns(table));
+    char temporary[PATH_MAX + 8];
+    snprintf(temporary, sizeof temporary, "%s.XXXXXX", table->path);
+    int descriptor = mkstemp(temporary);
+    if (descriptor < 0) return cannot_write(table->error, HD_FAILED, temporary);
+    struct stat old;
+    if (fstat(fileno(table->file), &old) == 0) fchmod(descriptor, old.st_mode);
+    flock(descriptor, LOCK_EX);
+    FILE *file = fdopen(descriptor, "w");
+    if (file) write_row(file, table->columns, NULL);
+    for (size_t i = 0; file && i < json_array_size(table->rows); i++)
+        write_row(file, table->columns, json_array_get(table->rows, i));
+    if (file && is_saved(file) && rename(temporary, table->path) == 0) {
+        fclose(table->file);
+        table->file = file;
+        return HD_OK;
+    }
+    hd_status status = cannot_write(table->error, HD_FAILED, table->path);
+    if (file) fclose(file);
+    else close(descriptor);
+    remove(temporary);
+    return status;
+}
+
+/* A model's results are known only once it has run, so a row may bring new columns. */
+hd_status hd_table_add(hd_table *table, json_t *row) {
+    if (json_array_append(table->rows, row) != 0) return hd_out_of_memory(table->error);
+    const char *name;
+    json_t *unused;
+    json_object_foreach(row, name, unused) {
+        if (!json_object_get(table->columns, name)) return rewrite(table);
+    }
+    write_row(table->file, table->columns, row);
+    return is_saved(table->file) ? HD_OK : cannot_write(table->error, HD_FAILED, table->path);
+}

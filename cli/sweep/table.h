@@ -1,0 +1,36 @@
+/* A sweep's CSV file. Each row is a JSON object of strings, keyed by column. */
+#ifndef HEDDLE_CLI_SWEEP_TABLE_H
+#define HEDDLE_CLI_SWEEP_TABLE_H
+
+#include "base/json.h"
+#include <heddle/text.h>
+
+#include <stdio.h>
+
+#define HD_SWEEP_VERSION "1"
+enum { HD_LARGEST_RESULT = 256 << 20 };
+
+/* Appends the rows to `rows`, but for a last one that was cut off while it was written. */
+hd_status hd_table_parse(hd_text *text, json_t *rows, hd_error *error);
+
+/* Empty, and NAN, for a cell that the row lacks. */
+const char *hd_row_text(const json_t *row, const char *column);
+double hd_row_number(const json_t *row, const char *column);
+
+/* A file that is being added to. It is locked while it is open. */
+typedef struct {
+    char *path;
+    FILE *file;
+    json_t *rows;
+    json_t *columns; /* the keys are the header that we wrote; NULL before the first new row */
+    hd_error *error;
+} hd_table;
+
+/* Reads the rows that there are, and changes none. Close the table even after a failure. */
+hd_status hd_table_open(hd_table *table, const char *path, hd_error *error);
+void hd_table_close(hd_table *table);
+
+/* The row is on the disk when this returns. */
+hd_status hd_table_add(hd_table *table, json_t *row);
+
+#endif
