@@ -58,11 +58,9 @@ static hd_status identify(study *s) {
     return HD_OK;
 }
 
-static bool has_failed(const json_t *row) { return strcmp(hd_row_text(row, "status"), "ok") != 0; }
-
 static hd_status adopt_rows(study *s) {
     const hd_plan *plan = &s->plan;
-    s->rows = (json_t **)calloc(plan->points, sizeof *s->rows);
+    s->rows = (json_t **)calloc(plan->points, sizeof(json_t *));
     if (!s->rows) return hd_out_of_memory(plan->error);
     for (size_t i = json_array_size(s->table.rows); i-- > 0;) {
         json_t *row = json_array_get(s->table.rows, i);
@@ -72,7 +70,7 @@ static hd_status adopt_rows(study *s) {
                                 "%s has the rows of a study with other options; give the same "
                                 "ones to resume it, or name another --out",
                                 plan->settings.out);
-        if (plan->settings.retry && has_failed(row)) json_array_remove(s->table.rows, i);
+        if (plan->settings.retry && !hd_row_is_ok(row)) json_array_remove(s->table.rows, i);
         else s->rows[point] = row;
     }
     size_t kept = json_array_size(s->table.rows);
@@ -81,7 +79,7 @@ static hd_status adopt_rows(study *s) {
 }
 
 static void print_outcome(const json_t *row) {
-    if (has_failed(row)) {
+    if (!hd_row_is_ok(row)) {
         printf("failed: %s\n", hd_row_text(row, "error"));
         return;
     }
@@ -122,7 +120,7 @@ static hd_status conduct(study *s, hd_cli *cli) {
     uint32_t failures = 0;
     for (uint32_t point = 0; point < plan->points; point++) {
         if (!s->rows[point]) HD_TRY(run_point(s, point));
-        failures += has_failed(s->rows[point]);
+        failures += !hd_row_is_ok(s->rows[point]);
     }
     if (failures)
         return hd_error_set(plan->error, HD_FAILED,

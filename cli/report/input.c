@@ -37,7 +37,7 @@ static hd_status draw_text(FILE *page, hd_text *text, json_t **content, hd_error
     if (!strstr(text->data, "study")) return refuse(text->name, "its format is unknown", error);
     *content = json_array();
     if (!*content) return hd_out_of_memory(error);
-    HD_TRY(hd_table_parse(text, *content, error));
+    HD_TRY(hd_table_parse(text, true, *content, error));
     if (!json_array_size(*content)) return refuse(text->name, "it has no rows", error);
     return hd_draw_sweep(page, *content, error);
 }

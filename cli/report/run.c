@@ -9,6 +9,7 @@ typedef struct {
     size_t samples, devices;
     bool predicted;
     double unit; /* of the clock's axis, in seconds */
+    const char *unit_name;
     char clock[48];
 } view;
 
@@ -191,7 +192,7 @@ static void draw_heading(const view *v) {
                    hd_number_at(run, v->predicted ? "predicted_event_rate" : "event_rate"), "");
     hd_page_figure(page, v->predicted ? "run time, predicted" : "run time",
                    hd_number_at(run, v->predicted ? "predicted_seconds" : "seconds") / v->unit,
-                   v->unit < 1 ? " ms" : " s");
+                   v->unit_name);
     hd_page_figure(page, "efficiency", 100 * hd_number_at(run, "efficiency"), "%");
     if (json_array_size(v->rounds))
         hd_page_figure(page, "blocks moved", hd_number_at(run, "lb.migrations"), "");
@@ -203,9 +204,11 @@ hd_status hd_draw_run(FILE *page, json_t *run, hd_error *error) {
     v.samples = json_array_size(v.timeline);
     v.devices = json_array_size(json_object_get(run, "devices"));
     v.predicted = json_object_get(run, "predicted_seconds") != NULL;
-    v.unit = hd_number_at(run, v.predicted ? "predicted_seconds" : "seconds") < 1 ? 1e-3 : 1;
+    double seconds = hd_number_at(run, v.predicted ? "predicted_seconds" : "seconds");
+    v.unit = seconds < 1e-3 ? 1e-6 : seconds < 1 ? 1e-3 : 1;
+    v.unit_name = seconds < 1e-3 ? " µs" : seconds < 1 ? " ms" : " s";
     snprintf(v.clock, sizeof v.clock, "%s time (%s)", v.predicted ? "predicted" : "wall-clock",
-             v.unit < 1 ? "ms" : "s");
+             v.unit_name + 1);
     draw_heading(&v);
     if (!v.samples) fputs("<p>This run recorded no timeline, so there are no charts.</p>", page);
     fputs("<div class=\"charts\">", page);

@@ -18,8 +18,6 @@ typedef struct {
     json_t *names; /* the values across, unless all are numbers */
 } view;
 
-static bool is_ok(const json_t *row) { return strcmp(hd_row_text(row, "status"), "ok") == 0; }
-
 static void find_axes(view *v) {
     const char *name;
     json_t *unused;
@@ -67,12 +65,12 @@ static hd_status gather_lines(view *v) {
     size_t i;
     json_t *row;
     json_array_foreach(v->rows, i, row) {
-        if (!is_ok(row)) continue;
+        if (!hd_row_is_ok(row)) continue;
         if (*hd_row_text(row, "predicted_seconds")) v->predicted = true;
         if (isnan(x_of(v, row)) && !(v->names = json_array())) return hd_out_of_memory(v->error);
     }
     json_array_foreach(v->rows, i, row) {
-        if (is_ok(row) && !add_to_line(v, row)) return hd_out_of_memory(v->error);
+        if (hd_row_is_ok(row) && !add_to_line(v, row)) return hd_out_of_memory(v->error);
     }
     return HD_OK;
 }
@@ -104,11 +102,14 @@ static hd_chart plot(const view *v, const char *title, const char *column, hd_sc
         if (series == IDEAL) break;
         chart.series[series].name = *name ? name : NULL;
         chart.series[series].stroke = v->names ? HD_DOTS : HD_MARKED_LINE;
+        /* Over a name the series stand side by side, so that none hides another. */
+        double middle = (fmin((double)json_object_size(v->lines), IDEAL) - 1) / 2;
+        double shift = v->names ? 0.07 * (series - middle) : 0;
         size_t i;
         json_array_foreach(line, i, row) {
-            hd_chart_add(&chart,
-                         (hd_point){series, x_of(v, row), factor * hd_row_number(row, column),
-                                    factor * margin_of(row, column)});
+            hd_chart_add(&chart, (hd_point){series, x_of(v, row) + shift,
+                                            factor * hd_row_number(row, column),
+                                            factor * margin_of(row, column)});
         }
         series++;
     }
@@ -187,8 +188,9 @@ static void draw_table(const view *v, bool ross) {
         fputs("\n<tr>", v->page);
         for (int i = 0; i < v->axis_count; i++)
             hd_html(v->page, "<td>$", hd_row_text(row, v->axes[i]));
-        if (!is_ok(row)) hd_html(v->page, "<td colspan=\"6\">failed: $", hd_row_text(row, "error"));
-        for (size_t i = 0; is_ok(row) && i < count; i++)
+        if (!hd_row_is_ok(row))
+            hd_html(v->page, "<td colspan=\"6\">failed: $", hd_row_text(row, "error"));
+        for (size_t i = 0; hd_row_is_ok(row) && i < count; i++)
             if (columns[i].shown) draw_cell(v->page, row, columns[i].column, columns[i].factor);
     }
     fputs("</table></div>", v->page);

@@ -153,7 +153,7 @@ hd_status hd_plan_read_file(hd_plan *plan, const char *path) {
 static const char *value_at(const hd_cli *cli, int i, const char *option) {
     const char *argument = cli->arguments[i];
     size_t length = strlen(option);
-    if (strncmp(argument, option, length) != 0) return NULL;
+    if (!argument || strncmp(argument, option, length) != 0) return NULL;
     if (argument[length] == '=') return argument + length + 1;
     return !argument[length] && i + 1 < cli->count ? cli->arguments[i + 1] : NULL;
 }

@@ -141,6 +141,7 @@ json_t *hd_run_point(const hd_plan *plan, uint32_t point, const char *study,
         put_text(&r, "ross_command", text_of(first, "ross_command"));
     }
     put_results(&r, json_object_get(json_array_get(r.runs, 0), "results"));
+    for (char *at = error.message; (at = strchr(at, '\n'));) *at = ' ';
     put_text(&r, "error", error.message);
     put_origin(&r, plan, first);
     put_text(&r, "study", study);

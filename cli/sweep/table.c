@@ -3,10 +3,12 @@
 #include "cli/sweep/plan.h"
 #include "lb/files/sheet.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <limits.h>
 #include <math.h>
 #include <stdlib.h>
+#include <strings.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -24,25 +26,32 @@ double hd_row_number(const json_t *row, const char *column) {
     return hd_parse_real(hd_row_text(row, column), &value) && isfinite(value) ? value : (double)NAN;
 }
 
-/* Undoes write_cell's apostrophe, and a spreadsheet's decimal comma. */
+bool hd_row_is_ok(const json_t *row) {
+    return strncasecmp(hd_row_text(row, "status"), "ok", 2) == 0;
+}
+
+/* Undoes write_cell's apostrophe. */
 static json_t *read_cell(const hd_sheet *sheet, uint32_t column) {
-    const char *field = hd_sheet_field(sheet, (int)column), *comma = strchr(field, ',');
-    char plain[64];
-    double number;
-    if (comma && strlen(field) < sizeof plain) {
-        snprintf(plain, sizeof plain, "%.*s.%s", (int)(comma - field), field, comma + 1);
-        if (hd_parse_real(plain, &number)) return json_string(plain);
-    }
+    const char *field = hd_sheet_field(sheet, (int)column);
     return hd_json_text(field + (*field == '\''));
 }
 
-static hd_status read_row(const hd_sheet *sheet, const json_t *header, json_t *rows) {
+/* Whether a spreadsheet gave a number a decimal comma, or marks between thousands. */
+static bool is_respelled(const hd_sheet *sheet, uint32_t column) {
+    const char *field = hd_sheet_field(sheet, (int)column), *digits = field + (*field == '-');
+    return isdigit((unsigned char)*digits) && strpbrk(digits, ", \xA0\xAF") &&
+           !digits[strspn(digits, "0123456789.,eE+- \xC2\xA0\xE2\x80\xAF")];
+}
+
+static hd_status read_row(hd_sheet *sheet, const json_t *header, json_t *rows) {
     json_t *row = json_object();
     if (json_array_append_new(rows, row) != 0) return hd_out_of_memory(sheet->error);
     for (uint32_t i = 0; i < sheet->width; i++) {
         const char *name = json_string_value(json_array_get(header, i));
-        if (json_object_set_new(row, name, read_cell(sheet, i)) != 0)
-            return hd_out_of_memory(sheet->error);
+        double number = NAN;
+        if (is_respelled(sheet, i)) HD_TRY(hd_sheet_real(sheet, (int)i, name, -INFINITY, &number));
+        json_t *cell = isnan(number) ? read_cell(sheet, i) : json_sprintf("%.15g", number);
+        if (json_object_set_new(row, name, cell) != 0) return hd_out_of_memory(sheet->error);
     }
     double point = hd_row_number(row, "point"), version = hd_row_number(row, "format_version");
     if (version > 1)
@@ -72,12 +81,11 @@ static hd_status read_header(hd_sheet *sheet, json_t *header) {
     return HD_OK;
 }
 
-static hd_status read_rows(hd_sheet *sheet, const json_t *header, json_t *rows) {
+static hd_status read_rows(hd_sheet *sheet, const json_t *header, bool unended, json_t *rows) {
     hd_text *text = sheet->text;
-    const char *end = text->data + text->size, *newline = strrchr(text->data, '\n');
-    const char *unended = newline ? newline + 1 : end;
     for (;;) {
-        bool may_be_cut = text->data + text->next == unended;
+        bool may_be_cut =
+            unended && text->next + strcspn(text->data + text->next, "\n") + 1 >= text->size;
         size_t whole = json_array_size(rows);
         hd_status status = hd_sheet_next(sheet);
         if (status == HD_OK && !sheet->count) return HD_OK;
@@ -92,13 +100,13 @@ static hd_status read_rows(hd_sheet *sheet, const json_t *header, json_t *rows) 
     }
 }
 
-hd_status hd_table_parse(hd_text *text, json_t *rows, hd_error *error) {
+hd_status hd_table_parse(hd_text *text, bool unended, json_t *rows, hd_error *error) {
     hd_sheet sheet;
     hd_sheet_start(&sheet, text, error);
     json_t *header = json_array();
     if (!header) return hd_out_of_memory(error);
     hd_status status = read_header(&sheet, header);
-    if (status == HD_OK) status = read_rows(&sheet, header, rows);
+    if (status == HD_OK) status = read_rows(&sheet, header, unended, rows);
     json_decref(header);
     return status;
 }
@@ -114,7 +122,7 @@ hd_status hd_table_open(hd_table *table, const char *path, hd_error *error) {
     if (stat(path, &named) == 0 && !S_ISREG(named.st_mode))
         return hd_error_set(error, HD_BAD_INPUT, "%s is not a plain file; name one for --out",
                             path);
-    table->file = fopen(path, "ae");
+    table->file = fopen(path, "a+e");
     if (!table->file || !(table->path = realpath(path, NULL)))
         return cannot_write(error, HD_BAD_INPUT, path);
     bool busy = flock(fileno(table->file), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK;
@@ -124,9 +132,11 @@ hd_status hd_table_open(hd_table *table, const char *path, hd_error *error) {
         return hd_error_set(error, HD_BAD_INPUT,
                             "another sweep is writing %s; wait, or name another --out", path);
     if (opened.st_size == 0) return HD_OK;
+    char last = 0;
+    bool unended = pread(fileno(table->file), &last, 1, opened.st_size - 1) == 1 && last >= ' ';
     hd_text text;
     HD_TRY(hd_text_open(&text, path, HD_LARGEST_RESULT, error));
-    hd_status status = hd_table_parse(&text, table->rows, error);
+    hd_status status = hd_table_parse(&text, unended, table->rows, error);
     hd_text_close(&text);
     return status;
 }

@@ -10,12 +10,14 @@
 #define HD_SWEEP_VERSION "1"
 enum { HD_LARGEST_RESULT = 256 << 20 };
 
-/* Appends the rows to `rows`, but for a last one that was cut off while it was written. */
-hd_status hd_table_parse(hd_text *text, json_t *rows, hd_error *error);
+/* Appends the rows to `rows`, but for a last one that is cut off, if the file may be `unended`. */
+hd_status hd_table_parse(hd_text *text, bool unended, json_t *rows, hd_error *error);
 
 /* Empty, and NAN, for a cell that the row lacks. */
 const char *hd_row_text(const json_t *row, const char *column);
 double hd_row_number(const json_t *row, const char *column);
+
+bool hd_row_is_ok(const json_t *row);
 
 /* A file that is being added to. It is locked while it is open. */
 typedef struct {
