@@ -157,7 +157,7 @@ bool hd_options_given(const hd_options *options, const char *name) {
 hd_status hd_options_set(hd_options *sets, size_t count, const char *name, const char *value,
                          hd_error *error) {
     const char *nearest = "help";
-    size_t best = hd_name_distance(name, nearest);
+    size_t best = hd_name_distance(name, nearest) + 1;
     for (hd_options *set = sets; set < sets + count; set++) {
         for (const hd_option *option = set->table; option->name; option++) {
             if (strcmp(option->name, name) == 0) {

@@ -20,7 +20,7 @@ typedef struct hd_gvt {
     hd_trigger trigger;
     double interval; /* events, virtual time or bucket size; 0 leaves it to the engine */
     bool async;
-    double bucket; /* the interval, or else the device's window */
+    double bucket; /* the interval, or else a few of the device's windows */
 
     hd_moment value;     /* no event, anywhere, is earlier */
     hd_moment transit;   /* no event that has yet to reach a calendar is earlier */

@@ -7,7 +7,7 @@
 
 #include <stdlib.h>
 
-#define AUTO_STRATEGY "refine"
+#define AUTO_STRATEGY "greedy-refine"
 
 static bool is(const hd_job *job, const char *strategy) {
     return !strcmp(job->settings.lb, strategy);

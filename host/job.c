@@ -5,8 +5,9 @@
 
 enum { BLOCKS_PER_DEVICE = 32, MOST_BLOCKS = 1 << 24 };
 
-/* Fewer pending events than this do not pay for another device. */
-enum { EVENTS_PER_THREAD = 32768, EVENTS_PER_GPU = 1 << 22 };
+/* Fewer events do not pay for another device: for a thread, in one lookahead; for a GPU, pending.
+ */
+enum { EVENTS_PER_THREAD = 4096, EVENTS_PER_GPU = 1 << 22 };
 
 static hd_status choose_backend(hd_job *job, uint32_t *available) {
     hd_settings *settings = &job->settings;
@@ -32,7 +33,10 @@ static hd_status choose_devices(hd_job *job, uint32_t available) {
     bool gpu = settings->backend == HD_BACKEND_CUDA;
     if (!settings->devices) {
         const hd_setup *setup = &job->setup;
-        double useful = fmin(setup->expected_events / (gpu ? EVENTS_PER_GPU : EVENTS_PER_THREAD),
+        double at_once =
+            setup->expected_delay > 0 ? setup->world.lookahead / setup->expected_delay : 0;
+        double useful = fmin(setup->expected_events *
+                                 (gpu ? 1.0 / EVENTS_PER_GPU : at_once / EVENTS_PER_THREAD),
                              setup->world.lp_count / 64.0);
         bool one = !job->backend || job->rank.count > 1 || (gpu && !job->backend->transport);
         settings->devices = one ? 1 : (uint64_t)fmax(1, fmin(useful, available));

@@ -105,7 +105,8 @@ static void on_estimate(hd_device *device, const hd_tally *total, hd_moment gvt_
                         "deterministic (try `check`)",
                         gvt->value.time);
     device->stopped = !hd_before(gvt->value, device->stop) && gvt->transit.time == INFINITY;
-    if (gvt->interval == 0) gvt->bucket = device->steer.window;
+    /* The ring of buckets should reach past most sends, so that old buckets settle. */
+    if (gvt->interval == 0) gvt->bucket = 3 * device->steer.window;
     collect_fossils(device);
     watch_memory(device);
     hd_steer_after_gvt(&device->steer, &device->store.counts);

@@ -125,6 +125,7 @@ void hd_set_default_end(hd_setup *setup, double end) {
 }
 
 void hd_expect_events(hd_setup *setup, double events) { setup->expected_events = events; }
+void hd_expect_delay(hd_setup *setup, double delay) { setup->expected_delay = delay; }
 void hd_use_square_blocks(hd_setup *setup) { setup->square_blocks = true; }
 
 void hd_keep(hd_setup *setup, void *data, size_t bytes) {

@@ -24,7 +24,7 @@ struct hd_setup {
     hd_buffer kept;            /* of hd_bytes */
     uint64_t cell_bytes, storage_bytes, scrap_bytes;
     uint32_t entry_bytes; /* the largest undo entry */
-    double end, expected_events;
+    double end, expected_events, expected_delay;
     bool end_given, square_blocks;
     bool writes; /* whether this process writes the model's files */
     hd_output *outputs;

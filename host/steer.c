@@ -13,7 +13,7 @@ void hd_steer_init(hd_steer *steer, double window, double lookahead, double step
                         .window = window > 0 ? window : fmax(lookahead > 0 ? lookahead : 1, 1e-300),
                         .largest = expected_step,
                         .density = lookahead > 0 ? expected_step : 0};
-    steer->reach = 4 * steer->window;
+    steer->reach = 24 * steer->window;
 }
 
 static void halve(hd_steer *steer, double now) {
@@ -81,8 +81,8 @@ void hd_steer_after_gvt(hd_steer *steer, const hd_counts *counts) {
     double events = (double)(counts->executed - steer->reach_mark.executed);
     if (events < 256) return;
     double share = (double)(counts->undone_away - steer->reach_mark.undone_away) / events;
-    if (share > 0.1) steer->reach *= share > 0.3 ? 0.5 : 0.8;
-    else if (share < 0.05 && steer->reined) steer->reach *= 1.2;
+    if (share > 0.2) steer->reach *= share > 0.4 ? 0.5 : 0.8;
+    else if (share < 0.1 && steer->reined) steer->reach *= 1.5;
     steer->reach = fmin(fmax(steer->reach, steer->window), 1024 * steer->window);
     steer->reach_mark = *counts;
     steer->reined = false;

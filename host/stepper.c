@@ -5,6 +5,8 @@
 /* With this many times its cost in a lookahead, waiting for the others is cheaper than history. */
 #define ENOUGH_TO_WAIT 64
 
+enum { BURST = 24576 }; /* events that are too many for one sorted list */
+
 void hd_device_refile(hd_device *device, hd_bag *events) {
     hd_step step = {.kind = HD_STEP_REFILE, .input = *events};
     *events = hd_bag_empty();
@@ -113,6 +115,10 @@ static double run(hd_device *device, hd_step *step) {
 static bool step_in_order(hd_device *device, uint32_t first, hd_moment low) {
     hd_store *store = &device->store;
     hd_steer *steer = &device->steer;
+    uint64_t bytes = first < HD_RING_BAGS ? hd_bag_bytes(&store->bags[first]) : 0;
+    if (bytes > BURST * (uint64_t)store->event_bytes && steer->window >= device->width)
+        hd_steer_narrow(steer, (double)bytes / store->event_bytes * steer->window / device->width,
+                        BURST / 4.0, low.time);
     if (tend_calendar(device, steer->window, 2, low.time)) return true;
     bool merges = fmax(steer->window, device->width) > steer->lookahead;
     hd_step step = {.kind = merges ? HD_STEP_IN_ORDER : HD_STEP_RUN, .input = hd_bag_empty()};

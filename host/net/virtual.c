@@ -176,7 +176,11 @@ hd_cluster *hd_cluster_new(const hd_machine *machine, uint32_t count) {
     if (!cluster) return NULL;
     cluster->machine = *machine;
     cluster->count = count;
-    cluster->reduction_cost = count > 1 ? machine->reduction * (hd_top_bit(count - 1) + 1) : 0;
+    /* Reductions that took no time at all could repeat for ever while a message is on its way. */
+    cluster->reduction_cost = count > 1
+                                  ? fmax(machine->reduction, machine->event / machine->lanes / 4) *
+                                        (hd_top_bit(count - 1) + 1)
+                                  : 0;
     cluster->queue = (turn *)(cluster->nodes + count);
     for (uint32_t i = 0; i < count; i++)
         cluster->nodes[i] = (node){.net.ops = &ops,

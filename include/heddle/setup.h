@@ -40,6 +40,10 @@ void hd_set_default_end(hd_setup *setup, double end);
  * fit be refused before it starts. The default is one for each LP. */
 void hd_expect_events(hd_setup *setup, double events);
 
+/* The usual delay of an event. Beside the lookahead it tells how many events can run at once;
+ * a model that does not say runs on one CPU thread unless the user asks for more. */
+void hd_expect_delay(hd_setup *setup, double delay);
+
 /* Keeps the default block size a power of four, for LPs numbered along a Z curve. */
 void hd_use_square_blocks(hd_setup *setup);
 

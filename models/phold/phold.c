@@ -54,6 +54,7 @@ static hd_status setup(void *self, hd_setup *setup) {
                                   .max_start_sends = model->start_events});
     hd_set_lookahead(setup, model->lookahead);
     hd_set_default_end(setup, 100);
+    hd_expect_delay(setup, model->mean);
     hd_expect_events(setup, (double)lps * (double)model->start_events);
     return HD_OK;
 }

@@ -78,6 +78,7 @@ static hd_status setup(void *self, hd_setup *setup) {
                                       .max_sends = 1,
                                       .max_start_sends = most_cars});
         hd_set_lookahead(setup, TRAFFIC_LEAST_DELAY);
+        hd_expect_delay(setup, 1);
         hd_expect_events(setup, (double)model->cars);
         hd_use_square_blocks(setup);
     }

@@ -26,3 +26,15 @@ if(TARGET Heddle::cuda)
   add_test(NAME RealGpus COMMAND gpu_tests)
   set_tests_properties(RealGpus PROPERTIES SKIP_RETURN_CODE 77)
 endif()
+
+# For scripts/sanitize: the engine with PHOLD as its only built-in model, which builds much sooner.
+heddle_write_table(${CMAKE_CURRENT_BINARY_DIR}/phold_alone.c heddle/heddle.h hd_model
+                   "static const hd_model *const models[]"
+                   "const hd_model *const *hd_builtin_models(void) { return models; }" phold_model)
+add_executable(sanitized_tests EXCLUDE_FROM_ALL exactness_test.cpp protocol_test.cpp checkpoint_test.cpp
+               ../support/run.cpp ../support/program.cpp ${CMAKE_CURRENT_BINARY_DIR}/phold_alone.c)
+target_include_directories(sanitized_tests PRIVATE ${PROJECT_SOURCE_DIR})
+target_compile_definitions(sanitized_tests PRIVATE TEST_PROGRAM=""
+                           $<TARGET_PROPERTY:test_support,INTERFACE_COMPILE_DEFINITIONS>)
+target_link_libraries(sanitized_tests PRIVATE ${common} ${on_standin} phold_host phold_cpu
+                      phold_standin GTest::gtest_main)

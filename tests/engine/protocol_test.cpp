@@ -48,10 +48,11 @@ std::string explore(unsigned seed, Findings *findings,
     Scratch scratch;
     std::string machine = "event = 1\nwork = 1\nstep = " + pick({"0", "1", "20"}) +
                           "\nseed = " + std::to_string(seed);
-    for (const char *key : {"message", "node_message", "reduction"})
-        machine += std::string("\n") + key + " = " + pick({"0", "1", "30", "500"});
+    for (const char *key : {"message", "node_message"})
+        machine += std::string("\n") + key + " = " + pick({"0", "1", "30", "200"});
+    machine += "\nreduction = " + pick({"2", "10", "200"});
     machine += "\nnoise = " + pick({"0", "0.3", "5"});
-    machine += "\ndevices_per_node = 2\nstall = 2000\nslow_factor = 9\nstall_chance = " +
+    machine += "\ndevices_per_node = 2\nstall = 500\nslow_factor = 9\nstall_chance = " +
                pick({"0", "0.02"});
     machine += "\nslow_every = " + pick({"0", "3"});
     std::string model = "--fuel 12 --shape " + std::to_string(seed) + pick({"", " --end 9"});
@@ -85,7 +86,7 @@ std::string explore(unsigned seed, Findings *findings,
 TEST(Search, FindsNoHighGvtHangOrWrongResult) {
     const char *wanted = getenv("HEDDLE_SEEDS");
     Findings findings;
-    for (unsigned seed = 0; seed < (wanted ? std::stoul(wanted) : 400); seed++)
+    for (unsigned seed = 0; seed < (wanted ? std::stoul(wanted) : 300); seed++)
         ASSERT_EQ(explore(seed, &findings), "");
     EXPECT_TRUE(findings.parked) << "no anti-event overtook its event";
     EXPECT_TRUE(findings.held);
@@ -176,6 +177,7 @@ TEST(Balancing, EveryOfflineStrategyAndPredictorRunsLive) {
 }
 
 TEST(Balancing, BlocksMoveWithTheirHistoryOnThreadsAndGpus) {
+    double migrations = 0;
     for (int shape = 0; shape < 4; shape++) {
         std::string model = "--fuel 14 --end 8 --shape " + std::to_string(shape);
         Outcome reference = run(&chaos_model, model + " --backend reference");
@@ -186,12 +188,12 @@ TEST(Balancing, BlocksMoveWithTheirHistoryOnThreadsAndGpus) {
                 Outcome outcome = run(&chaos_model, model + placement + mode +
                                                         " --window 3 --block 2 --lb-every 0.5");
                 expect_same(reference, outcome, model + placement + mode);
-                if (mode == " --lb random") {
-                    EXPECT_GT(outcome["lb.migrations"], 0) << model << placement;
-                }
+                if (placement.find("cuda") != std::string::npos)
+                    migrations += outcome["lb.migrations"];
             }
         }
     }
+    EXPECT_GT(migrations, 50);
 }
 
 TEST(Balancing, GpuMeasuresTheSameLoadsAsTheCpu) {

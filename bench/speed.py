@@ -1,0 +1,140 @@
+#!/usr/bin/env python3
+"""Event rates and memory of the CPU back end, beside whichever peers are given."""
+
+import argparse
+import json
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import common
+
+# LPs, start events, lookahead, the yardstick's bucket width, and end times for Heddle and for the
+# slow peers.
+ROWS = [
+    (128, 16, 0.1, 0.1, 4000, 1000),
+    (16384, 16, 0.1, 0.1, 40, 5),
+    (16384, 16, 0.0, 0.05, 40, 5),
+    (1048576, 1, 0.1, 0.1, 10, 3),
+]
+
+
+def rate(heddle: str, arguments: str) -> float:
+    return float(common.run(heddle, arguments + " --backend cpu")["event_rate"])
+
+
+def yardstick(path: str, arguments: str) -> float:
+    return float(json.loads(common.execute([path, *arguments.split()]).output)["event_rate"])
+
+
+def ross(path: str, lps: int, events: int, lookahead: float, end: int) -> float:
+    """ROSS drops events past its end, so a short run flatters it."""
+    options = f"--synch=1 --nlp={lps} --start-events={events} --lookahead={lookahead} --mean=1"
+    output = common.execute([path, *f"{options} --remote=0.5 --end={end}".split()]).output
+    found = re.search(r"Event Rate \(events/sec\)\s+([\d.]+)", output)
+    if not found:
+        raise SystemExit(f"{path} printed no event rate")
+    return float(found[1])
+
+
+def peers(args: argparse.Namespace) -> Iterator[list[str]]:
+    for lps, events, lookahead, width, end, peer_end in ROWS:
+        model = f"phold --lps {lps} --start-events {events} --lookahead {lookahead} --end {end}"
+        contenders: dict[str, Callable[[], float]] = {
+            "one": partial(rate, args.heddle, model + " --devices 1"),
+            "two": partial(rate, args.heddle, model + " --devices 2"),
+            "auto": partial(rate, args.heddle, model),
+        }
+        if args.yardstick:
+            line = f"batch {lps} {events} {end} {lookahead} {width}"
+            contenders["yardstick"] = partial(yardstick, args.yardstick, line)
+        if args.ross and lps <= args.ross_lps:
+            contenders["ross"] = partial(ross, args.ross, lps, events, lookahead, peer_end)
+        if args.mpiexec:
+            contenders["mpi"] = partial(rate, f"{args.mpiexec} -n 2 {args.heddle}", model)
+        rates = common.alternate(contenders, args.repeats)
+        pairs = ["one yardstick", "one ross", "two one", "auto one", "mpi two"]
+        ratios = [
+            f"{rates[a] / rates[b]:.2f}" if a in rates and b in rates else ""
+            for a, b in (pair.split() for pair in pairs)
+        ]
+        yield [f"{lps:,} × {events}, {lookahead:g}", f"{rates['one'] / 1e6:.1f}", *ratios]
+
+
+def cliffs(args: argparse.Namespace) -> Iterator[list[str]]:
+    cases = ["phold --end 20"]
+    cases += [f"phold --end 20 --preset {name}" for name in ("event", "hotspot")]
+    cases += ["phold --end 20 --lookahead 1", "phold --lps 1 --start-events 1 --end 4e6"]
+    cases += ["phold --lps 163840 --end 3", "phold --lps 1638400 --end 1"]
+    cases += [f"traffic --end 6 --preset {name}" for name in ("base", "src", "dest", "route")]
+    if args.chicago:
+        stem = Path(args.chicago) / "ChicagoSketch"
+        cases.append(f"roads --net {stem}_net.tntp --trips {stem}_trips.tntp")
+    runs = {case: partial(rate, args.heddle, case + " --devices 1") for case in cases}
+    rates = common.alternate(runs, args.repeats)
+    for case, value in rates.items():
+        name = "Chicago under `roads`" if case.startswith("roads") else f"`{case}`"
+        yield [name, f"{value / 1e6:.1f}", f"{value / rates[cases[0]]:.2f}"]
+
+
+def memory(args: argparse.Namespace) -> Iterator[list[str]]:
+    for lps, end in ((1048576, 1), (1048576, 3)):
+        result = common.run(args.heddle, f"phold --backend cpu --lps {lps} --end {end} --devices 1")
+        yield [f"{lps:,} × 16", str(end), f"{result['peak_bytes'] / lps / 16:.1f}"]
+
+
+def measure(heddle: str, arguments: str, key: str) -> float:
+    return float(common.run(heddle, arguments)[key])
+
+
+def calibration(args: argparse.Namespace) -> Iterator[list[str]]:
+    with tempfile.NamedTemporaryFile() as machine:
+        common.execute([args.heddle, "calibrate", "--backend", "cpu", "--out", machine.name])
+        for preset in ("base", "combo"):
+            model = f"phold --preset {preset} --end 20 --devices 2 --backend cpu"
+            predicted = measure(args.heddle, f"{model} --virtual {machine.name}", "predicted_seconds")
+            run = partial(measure, args.heddle, model, "seconds")
+            measured = common.alternate({"": run}, args.repeats)[""]
+            yield [preset, f"{predicted / measured:.2f}"]
+
+
+def balancing(args: argparse.Namespace) -> Iterator[list[str]]:
+    """The cost of a heavy event follows from one device's rate, a tenth of events being heavy."""
+    model = f"phold --preset work --heavy-work {args.heavy_work} --end 30 --devices "
+    runs = {"base": "phold --end 30 --devices 1", "one": model + "1"}
+    runs |= {"off": model + "2", "auto": model + "2 --lb auto"}
+    rates = common.alternate({k: partial(rate, args.heddle, v) for k, v in runs.items()}, args.repeats)
+    cost = 1 + 10 * (rates["base"] / rates["one"] - 1)
+    yield [str(args.heavy_work), f"{cost:.1f}", f"{rates['auto'] / rates['off']:.2f}"]
+
+
+TABLES = {
+    "peers": (peers, "LPs × events, lookahead|M events/s|÷ yardstick|÷ ROSS|2 devices ÷ 1|"
+                     "default ÷ 1|2 ranks ÷ 2 threads"),
+    "cliffs": (cliffs, "run|M events/s|÷ PHOLD Base"),
+    "memory": (memory, "LPs × events|end|peak bytes per pending event"),
+    "calibration": (calibration, "preset|predicted ÷ measured"),
+    "balancing": (balancing, "--heavy-work|heavy event ÷ light|--lb auto ÷ off"),
+}
+
+
+def main() -> None:
+    parser = common.parser(__doc__)
+    parser.add_argument("--tables", default=",".join(TABLES), help="which ones to make")
+    parser.add_argument("--yardstick", help="a hard-wired batch Time Warp PHOLD")
+    parser.add_argument("--ross", help="ROSS's PHOLD binary")
+    parser.add_argument("--ross-lps", type=int, default=1 << 20, help="skip ROSS above this")
+    parser.add_argument("--mpiexec", help="the MPI launcher")
+    parser.add_argument("--chicago", help="folder of the Chicago-Sketch TNTP files")
+    parser.add_argument("--heavy-work", type=int, default=380)
+    args = parser.parse_args()
+    print(common.processor())
+    for name in args.tables.split(","):
+        rows, header = TABLES[name]
+        common.table(header.split("|"), rows(args))
+
+
+if __name__ == "__main__":
+    main()
