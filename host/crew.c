@@ -15,25 +15,38 @@ typedef struct {
     pthread_t thread;
 } shift;
 
-/* Spins briefly, since most waits are short, and then sleeps. Yielding would be worse on a busy
- * machine, where it gives a whole time slice away. */
-static void rest(uint32_t idle_polls) {
-    if (idle_polls > 2000) nanosleep(&(struct timespec){0, 1000}, NULL);
+typedef struct {
+    double busy_since, idle_since;
+    uint32_t idle_polls;
+} pace;
+
+/* Spins for as long as it has just worked, since the others are then about to finish too, and
+ * after that sleeps. Yielding would give a whole time slice away on a busy machine. */
+static void rest(pace *own, bool busy) {
+    enum { SHORT_WAIT = 512 };
+    if (busy) {
+        if (own->idle_polls >= SHORT_WAIT) own->busy_since = hd_seconds();
+        own->idle_polls = 0;
+    } else if (++own->idle_polls == SHORT_WAIT) {
+        own->idle_since = hd_seconds();
+    } else if (own->idle_polls > 4 * SHORT_WAIT &&
+               hd_seconds() - own->idle_since > fmin(own->idle_since - own->busy_since, 0.002)) {
+        nanosleep(&(struct timespec){0, 1000}, NULL);
+    }
 }
 
 static void run_loops(const shift *own) {
     hd_crew *crew = own->crew;
-    uint32_t idle_polls = 0;
+    pace tempo = {.busy_since = hd_seconds()};
     for (bool running = true; running && !hd_fabric_aborted(crew->fabric);) {
-        running = false;
-        idle_polls++;
+        bool busy = running = false;
         for (uint32_t i = own->first; i < crew->job->local_devices; i += own->stride) {
             hd_poll poll = hd_device_poll(&crew->devices[i]);
             if (crew->devices[i].error.status) hd_fabric_abort(crew->fabric);
             running |= poll != HD_POLL_STOPPED;
-            if (poll == HD_POLL_BUSY) idle_polls = 0;
+            busy |= poll == HD_POLL_BUSY;
         }
-        rest(idle_polls);
+        rest(&tempo, busy);
     }
 }
 

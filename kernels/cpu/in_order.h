@@ -34,7 +34,7 @@ HD_INLINE void hd_cpu_run_merging(hd_cpu *cpu, const hd_event *const *sorted, si
     hd_whole_event *heap = cpu->merging.data, merged;
     hd_moment limit = view->limit;
     hd_draws draws;
-    hd_cell *cells[HD_DRAW_BATCH];
+    hd_cell *cells[HD_DRAW_BATCH + HD_AHEAD];
     size_t next = 0, waiting = 0, merges = 0, most_waiting = 0;
     while (next < count || waiting) {
         bool merging = waiting && (next == count || hd_precedes(&heap->head, sorted[next]));
@@ -47,10 +47,9 @@ HD_INLINE void hd_cpu_run_merging(hd_cpu *cpu, const hd_event *const *sorted, si
             hd_merge_pop(heap, --waiting);
             draw = hd_draw_for(&view->world, event);
         } else {
-            size_t lane = next % HD_DRAW_BATCH, left = count - next;
-            if (lane == 0)
-                hd_cpu_prepare(view, sorted + next, left < HD_DRAW_BATCH ? left : HD_DRAW_BATCH,
-                               cells, &draws);
+            size_t lane = next % HD_DRAW_BATCH;
+            if (lane == 0) hd_cpu_prepare(view, sorted + next, count - next, cells, &draws);
+            hd_cpu_prefetch(cells[lane + HD_AHEAD]);
             draw = (hd_first_draw){draws.exponentials[lane], draws.words[lane]};
             next++;
         }

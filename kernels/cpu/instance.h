@@ -22,17 +22,27 @@ static void hd_cpu_split(hd_store *store, hd_bag *input, hd_bag *tiles, uint32_t
     *input = hd_bag_empty();
 }
 
-/* Finds the cells of the next few events, and draws their random numbers while the cells load. */
-HD_INLINE void hd_cpu_prepare(const hd_view *view, const hd_event *const *sorted, size_t batch,
+/* Cells are fetched this many events ahead, one at a time: a burst of prefetches is dropped. */
+enum { HD_AHEAD = 16 };
+
+HD_INLINE void hd_cpu_prefetch(const hd_cell *cell) {
+    __builtin_prefetch(cell, 1);
+    __builtin_prefetch((const void *)((uintptr_t)cell + sizeof(hd_cell)), 1);
+}
+
+/* Draws the random numbers of the next batch of the `count` events, and finds their cells and
+ * those of HD_AHEAD more. */
+HD_INLINE void hd_cpu_prepare(const hd_view *view, const hd_event *const *sorted, size_t count,
                               hd_cell **cells, hd_draws *draws) {
-    for (size_t i = 0; i < batch; i++) {
+    size_t known = count < HD_DRAW_BATCH + HD_AHEAD ? count : HD_DRAW_BATCH + HD_AHEAD;
+    for (size_t i = 0; i < known; i++) {
         hd_lp_id id = sorted[i]->to;
         const hd_place *place = &view->places[hd_block_of(&view->routes, id)];
         cells[i] = place->cells ? hd_site_of(&view->world, place, id).cell : NULL;
-        __builtin_prefetch(cells[i], 1);
-        __builtin_prefetch((const void *)((uintptr_t)cells[i] + sizeof(hd_cell)), 1);
     }
-    hd_draw_batch(view->world.seed, sorted, batch, draws);
+    for (size_t i = known; i < known + HD_AHEAD && i < HD_DRAW_BATCH + HD_AHEAD; i++)
+        cells[i] = cells[0];
+    hd_draw_batch(view->world.seed, sorted, count < HD_DRAW_BATCH ? count : HD_DRAW_BATCH, draws);
 }
 
 #include "kernels/cpu/in_order.h"
@@ -61,14 +71,15 @@ HD_INLINE void hd_cpu_run_flat(hd_cpu *cpu, const hd_event *const *sorted, size_
     if (!hd_worker_open(&worker, cpu)) return;
     const hd_view *view = worker.view;
     hd_draws draws;
-    hd_cell *cells[HD_DRAW_BATCH];
+    hd_cell *cells[HD_DRAW_BATCH + HD_AHEAD];
     for (size_t batch; count; sorted += batch, count -= batch) {
         batch = count < HD_DRAW_BATCH ? count : HD_DRAW_BATCH;
-        hd_cpu_prepare(view, sorted, batch, cells, &draws);
+        hd_cpu_prepare(view, sorted, count, cells, &draws);
         for (size_t i = 0; i < batch; i++) {
             const hd_event *event = sorted[i];
             hd_first_draw draw = {draws.exponentials[i], draws.words[i]};
             hd_cell *cell = cells[i];
+            hd_cpu_prefetch(cells[i + HD_AHEAD]);
             /* Without history there is nothing to roll back, and a tie is no straggler. */
             if (HD_UNLIKELY(
                     !cell || (event->tag & HD_TAG_ANTI) | (cell->sent & HD_CELL_FLAGS) ||
