@@ -15,8 +15,8 @@ import common
 # slow peers.
 ROWS = [
     (128, 16, 0.1, 0.1, 4000, 1000),
-    (16384, 16, 0.1, 0.1, 40, 5),
-    (16384, 16, 0.0, 0.05, 40, 5),
+    (16384, 16, 0.1, 0.1, 40, 4),
+    (16384, 16, 0.0, 0.05, 40, 4),
     (1048576, 1, 0.1, 0.1, 10, 3),
 ]
 
@@ -25,7 +25,8 @@ def rate(heddle: str, arguments: str) -> float:
     return float(common.run(heddle, arguments + " --backend cpu")["event_rate"])
 
 
-def yardstick(path: str, arguments: str) -> float:
+def printed_rate(path: str, arguments: str) -> float:
+    """For a peer that prints JSON with an `event_rate`."""
     return float(json.loads(common.execute([path, *arguments.split()]).output)["event_rate"])
 
 
@@ -40,7 +41,7 @@ def ross(path: str, lps: int, events: int, lookahead: float, end: int) -> float:
 
 
 def peers(args: argparse.Namespace) -> Iterator[list[str]]:
-    for lps, events, lookahead, width, end, peer_end in ROWS:
+    for lps, events, lookahead, width, end, peer_end in ROWS[args.first_row :]:
         model = f"phold --lps {lps} --start-events {events} --lookahead {lookahead} --end {end}"
         contenders: dict[str, Callable[[], float]] = {
             "one": partial(rate, args.heddle, model + " --devices 1"),
@@ -49,13 +50,16 @@ def peers(args: argparse.Namespace) -> Iterator[list[str]]:
         }
         if args.yardstick:
             line = f"batch {lps} {events} {end} {lookahead} {width}"
-            contenders["yardstick"] = partial(yardstick, args.yardstick, line)
-        if args.ross and lps <= args.ross_lps:
+            contenders["yardstick"] = partial(printed_rate, args.yardstick, line)
+        if args.ross and lps <= args.peer_lps:
             contenders["ross"] = partial(ross, args.ross, lps, events, lookahead, peer_end)
+        if args.rootsim and lps <= args.peer_lps:
+            line = f"{lps} {events} {peer_end} {lookahead}"
+            contenders["rootsim"] = partial(printed_rate, args.rootsim, line)
         if args.mpiexec:
             contenders["mpi"] = partial(rate, f"{args.mpiexec} -n 2 {args.heddle}", model)
         rates = common.alternate(contenders, args.repeats)
-        pairs = ["one yardstick", "one ross", "two one", "auto one", "mpi two"]
+        pairs = ["one yardstick", "one ross", "one rootsim", "two one", "auto one", "mpi two"]
         ratios = [
             f"{rates[a] / rates[b]:.2f}" if a in rates and b in rates else ""
             for a, b in (pair.split() for pair in pairs)
@@ -111,8 +115,8 @@ def balancing(args: argparse.Namespace) -> Iterator[list[str]]:
 
 
 TABLES = {
-    "peers": (peers, "LPs × events, lookahead|M events/s|÷ yardstick|÷ ROSS|2 devices ÷ 1|"
-                     "default ÷ 1|2 ranks ÷ 2 threads"),
+    "peers": (peers, "LPs × events, lookahead|M events/s|÷ yardstick|÷ ROSS|÷ ROOT-Sim|"
+                     "2 devices ÷ 1|default ÷ 1|2 ranks ÷ 2 threads"),
     "cliffs": (cliffs, "run|M events/s|÷ PHOLD Base"),
     "memory": (memory, "LPs × events|end|peak bytes per pending event"),
     "calibration": (calibration, "preset|predicted ÷ measured"),
@@ -125,10 +129,12 @@ def main() -> None:
     parser.add_argument("--tables", default=",".join(TABLES), help="which ones to make")
     parser.add_argument("--yardstick", help="a hard-wired batch Time Warp PHOLD")
     parser.add_argument("--ross", help="ROSS's PHOLD binary")
-    parser.add_argument("--ross-lps", type=int, default=1 << 20, help="skip ROSS above this")
+    parser.add_argument("--rootsim", help="a serial ROOT-Sim PHOLD: LPS EVENTS END LOOKAHEAD")
+    parser.add_argument("--peer-lps", type=int, default=1 << 20, help="skip slow peers above this")
+    parser.add_argument("--first-row", type=int, default=0, help="of the peers table")
     parser.add_argument("--mpiexec", help="the MPI launcher")
     parser.add_argument("--chicago", help="folder of the Chicago-Sketch TNTP files")
-    parser.add_argument("--heavy-work", type=int, default=380)
+    parser.add_argument("--heavy-work", type=int, default=440)
     args = parser.parse_args()
     print(common.processor())
     for name in args.tables.split(","):

@@ -45,7 +45,8 @@ def reductions(args: argparse.Namespace) -> Iterator[list[str]]:
 
 def throttling(args: argparse.Namespace) -> Iterator[list[str]]:
     for setting in ("off", "auto"):
-        result = run(args, f"{ROUTE} route --end 100 --gvt-interval 1 --throttle {setting}")
+        route = "traffic --grid 32 --cars 16384 --devices 32 --preset route"
+        result = run(args, f"{route} --gvt-interval 1 --throttle {setting}")
         yield [setting, f"{result['spread']['anti']['total']:,.0f}", f"{result['efficiency']:.2f}"]
 
 

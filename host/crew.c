@@ -4,6 +4,7 @@
 #include "host/net/gpu_transport.h"
 
 #include <pthread.h>
+#include <sched.h>
 #include <stdlib.h>
 #include <time.h>
 
@@ -12,6 +13,7 @@ typedef struct {
     hd_crew *crew;
     void (*task)(hd_crew *crew, hd_device *device); /* NULL to run the loops */
     uint32_t first, stride;
+    int parent_core;
     pthread_t thread;
 } shift;
 
@@ -50,8 +52,22 @@ static void run_loops(const shift *own) {
     }
 }
 
+/* Linux may leave a new thread on its parent's core for a long time, the more so if the two take
+ * turns to sleep. This moves it to the nth core after that one, without pinning it there. */
+static void step_aside(int parent_core, uint32_t nth) {
+    cpu_set_t allowed, one;
+    if (parent_core < 0 || sched_getaffinity(0, sizeof allowed, &allowed) != 0) return;
+    size_t core = (size_t)parent_core;
+    for (uint32_t passed = 0; passed < nth; passed += CPU_ISSET(core, &allowed) != 0)
+        core = (core + 1) % CPU_SETSIZE;
+    CPU_ZERO(&one);
+    CPU_SET(core, &one);
+    if (sched_setaffinity(0, sizeof one, &one) == 0) sched_setaffinity(0, sizeof allowed, &allowed);
+}
+
 static void *serve(void *argument) {
     const shift *own = argument;
+    if (own->first) step_aside(own->parent_core, own->first);
     for (uint32_t i = own->first; i < own->crew->job->local_devices; i += own->stride) {
         hd_device *device = &own->crew->devices[i];
         if (device->context) device->backend->enter(device->context);
@@ -76,7 +92,8 @@ static void run_shifts(hd_crew *crew, void (*task)(hd_crew *crew, hd_device *dev
         return;
     }
     for (uint32_t i = 0; i < count; i++)
-        shifts[i] = (shift){.crew = crew, .task = task, .first = i, .stride = count};
+        shifts[i] = (shift){
+            .crew = crew, .task = task, .first = i, .stride = count, .parent_core = sched_getcpu()};
     for (; started < count; started++) {
         int failure = pthread_create(&shifts[started].thread, NULL, serve, &shifts[started]);
         if (!failure) continue;

@@ -109,8 +109,10 @@ bool hd_device_receive(hd_device *device) {
     bool any = false;
     for (hd_message message; !device->error.status; any = true) {
         const hd_message *waiting = hd_mailbox_front(early);
-        if (waiting && !is_early(device, &waiting->envelope)) hd_mailbox_take(early, &message);
-        else if (!device->net->ops->receive(device->net, &message)) break;
+        bool due = waiting && !is_early(device, &waiting->envelope);
+        if (!(due ? hd_mailbox_take(early, &message)
+                  : device->net->ops->receive(device->net, &message)))
+            break;
         if (!is_early(device, &message.envelope)) {
             receive(device, &message);
         } else if (!hd_mailbox_put(early, &message)) {

@@ -120,9 +120,9 @@ hd_status hd_harvest_outcome(hd_crew *crew) {
     crew->rolled_back = job->rank.count > 1;
     for (uint32_t i = 0; i < job->local_devices; i++)
         crew->rolled_back |= crew->devices[i].store.counts.undone > 0;
-    hd_device_stats *local = malloc(job->local_devices * sizeof *local);
+    hd_device_stats *local = calloc(job->local_devices + 1ull, sizeof *local);
     if (!outcome->devices)
-        outcome->devices = calloc(job->rank.rank ? 1 : job->devices, sizeof *local);
+        outcome->devices = calloc(job->rank.rank ? 1 : job->devices + 1ull, sizeof *local);
     if (!local || !outcome->devices) (void)hd_out_of_memory(&job->error);
     hd_status status = hd_crew_each(crew, close_books);
     if (status != HD_OK || !local || !outcome->devices) {

@@ -66,7 +66,7 @@ static hd_status choose_devices(hd_job *job, uint32_t available) {
 static hd_status choose_blocks(hd_job *job) {
     uint64_t lps = job->setup.world.lp_count, block = job->settings.block;
     if (!block) {
-        uint32_t bits = hd_top_bit(lps / job->devices / BLOCKS_PER_DEVICE | 1);
+        uint32_t bits = hd_top_bit((uint64_t)((double)lps / job->devices) / BLOCKS_PER_DEVICE | 1);
         block = 1ull << (job->setup.square_blocks ? bits / 2 * 2 : bits);
     }
     uint64_t count = (lps + block - 1) / block;

@@ -10,6 +10,16 @@
 #include "kernels/twins.h"
 #include "kernels/view.h"
 
+/* On a CPU only the plain loops inline the handler: each copy of a large one costs many seconds of
+ * compiling. */
+#ifdef HD_ON_GPU
+#define hd_handle_apart hd_model_handle
+#else
+__attribute__((noinline, flatten)) static void hd_handle_apart(hd_lp *lp, const hd_event *event) {
+    hd_model_handle(lp, event);
+}
+#endif
+
 HD_DEVICE_INLINE hd_event *hd_entry_event(hd_entry *entry) { return (hd_event *)(entry + 1); }
 
 HD_DEVICE_INLINE hd_cell *hd_entry_cell(hd_entry *entry) {
@@ -76,7 +86,8 @@ HD_DEVICE_INLINE bool hd_execute(hd_worker *worker, hd_site site, const hd_event
     if (halted) {
         site.cell->now = event->time;
     } else {
-        hd_model_handle(&lp, event);
+        if (observed) hd_handle_apart(&lp, event);
+        if (!observed) hd_model_handle(&lp, event);
         hd_lp_close(&lp, site.cell, observed && view->world.traced);
     }
     hd_worker_reclaim(worker, &lp);
@@ -120,7 +131,7 @@ HD_DEVICE_INLINE bool hd_undo(hd_worker *worker, hd_site site, bool cancelled) {
     lp.journal_left = entry->journal_bytes;
     hd_worker_lend_for_undo(worker, &lp);
     if (!(site.cell->sent & HD_CELL_HALTED)) {
-        hd_model_handle(&lp, event);
+        hd_handle_apart(&lp, event);
         hd_lp_close(&lp, site.cell, view->world.traced);
         hd_restore(site, entry, entry->journal_bytes - lp.journal_left);
     }

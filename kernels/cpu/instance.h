@@ -143,11 +143,10 @@ static void hd_cpu_visit(hd_cpu *cpu, const hd_step *step) {
 }
 
 static void hd_plain_start(hd_lp *lp) { hd_model_start(lp); }
-static void hd_plain_handle(hd_lp *lp, const hd_event *event) { hd_model_handle(lp, event); }
 
 static const hd_cpu_kernels hd_cpu_loops = {hd_cpu_file, hd_cpu_split, hd_cpu_run,
                                             hd_cpu_run_in_order, hd_cpu_visit};
 
 extern const hd_gpu_kernels HD_MODEL_SYMBOL(_gpu_kernels);
-const hd_kernels HD_MODEL_SYMBOL(_kernels) = {HD_EVENT_BYTES, hd_plain_start, hd_plain_handle,
+const hd_kernels HD_MODEL_SYMBOL(_kernels) = {HD_EVENT_BYTES, hd_plain_start, hd_handle_apart,
                                               &hd_cpu_loops, &HD_MODEL_SYMBOL(_gpu_kernels)};

@@ -38,8 +38,10 @@ void on_fault(int, siginfo_t *info, void *) {
 
 char *region_of(int device) {
     if (!regions) {
-        regions = static_cast<char *>(mmap(nullptr, DEVICES * REGION, PROT_NONE,
-                                           MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0));
+        // A spare region comes first, since a block's place may point before its allocation.
+        regions =
+            REGION + static_cast<char *>(mmap(nullptr, (DEVICES + 1) * REGION, PROT_NONE,
+                                              MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0));
         for (int i = 0; i < DEVICES; i++) {
             devices[i].key = pkey_alloc(0, PKEY_DISABLE_ACCESS);
             if (devices[i].key >= 0)

@@ -7,7 +7,8 @@
 // - NCCL calls that differ between ranks in order, count or type, and an allocation during a round.
 //
 // Other faults show as wrong results: stream work is deferred until it is waited for, new memory
-// holds garbage, and a kernel's threads run in shuffled order, or at once under ThreadSanitizer.
+// holds garbage, and a kernel's threads run in shuffled order, or some at once under
+// ThreadSanitizer.
 #pragma once
 
 #include <cstdint>

@@ -23,15 +23,17 @@ constexpr uint64_t REAL_THREADS = 1;
 
 constexpr size_t SCRATCH_BYTES = 1000;
 
-// A word that is the address of mapped host memory is taken for a pointer to it.
+// A word that is the address of resident host memory is taken for a pointer to it. The low half of
+// a real one is hardly ever tiny, unlike that of a small field beside padding.
 void check_arguments(const std::vector<uint64_t> &words) {
     for (uint64_t word : words) {
         auto *address = reinterpret_cast<void *>(word);
         unsigned char resident;
-        if (word < uint64_t{1} << 40 || word >= uint64_t{1} << 47 || device_of(address) >= 0 ||
-            is_pinned(address))
+        if (word < uint64_t{5} << 44 || static_cast<uint32_t>(word) < 1 << 17 ||
+            word >= uint64_t{1} << 47 || device_of(address) >= 0 || is_pinned(address))
             continue;
-        if (mincore(reinterpret_cast<void *>(word / 4096 * 4096), 1, &resident) == 0)
+        if (mincore(reinterpret_cast<void *>(word / 4096 * 4096), 1, &resident) == 0 &&
+            resident & 1)
             fail("a kernel was given pageable host memory");
     }
 }
@@ -40,11 +42,13 @@ void check_arguments(const std::vector<uint64_t> &words) {
 void run_threads(uint64_t count, const std::function<void(uint64_t)> &body) {
     uint64_t start = machine().random() % count, step = machine().random() % count | 1;
     while (std::gcd(step, count) != 1) step++;
+    // Starting threads is slow under ThreadSanitizer, so only some launches get them.
+    uint64_t threads = machine().random() % 32 == 0 ? REAL_THREADS : 1;
     auto share = [&](uint64_t first) {
-        for (uint64_t i = first; i < count; i += REAL_THREADS) body((start + i * step) % count);
+        for (uint64_t i = first; i < count; i += threads) body((start + i * step) % count);
     };
     std::vector<std::thread> others;
-    for (uint64_t i = 1; i < std::min(REAL_THREADS, count); i++) others.emplace_back(share, i);
+    for (uint64_t i = 1; i < std::min(threads, count); i++) others.emplace_back(share, i);
     share(0);
     for (std::thread &other : others) other.join();
 }
