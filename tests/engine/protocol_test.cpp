@@ -176,24 +176,24 @@ TEST(Balancing, EveryOfflineStrategyAndPredictorRunsLive) {
     }
 }
 
+// Threads that run free may finish before a round is due. The leash makes rounds certain.
 TEST(Balancing, BlocksMoveWithTheirHistoryOnThreadsAndGpus) {
-    double migrations = 0;
+    const std::string leash = " --gvt blocking --gvt-interval 2";
     for (int shape = 0; shape < 4; shape++) {
         std::string model = "--fuel 14 --end 8 --shape " + std::to_string(shape);
         Outcome reference = run(&chaos_model, model + " --backend reference");
         for (std::string placement : {" --devices 3", " --backend cuda --devices 3"}) {
-            for (std::string mode :
-                 {" --lb random", " --lb random --lb-async", " --lb greedy --lb-metric active",
-                  " --lb refine-comm --lb-async"}) {
-                Outcome outcome = run(&chaos_model, model + placement + mode +
-                                                        " --window 3 --block 2 --lb-every 0.5");
-                expect_same(reference, outcome, model + placement + mode);
-                if (placement.find("cuda") != std::string::npos)
-                    migrations += outcome["lb.migrations"];
+            for (const std::string &mode : std::vector<std::string>{
+                     " --lb random" + leash, " --lb random --lb-async",
+                     " --lb greedy --lb-metric active", " --lb refine-comm --lb-async"}) {
+                std::string options = model + placement + mode;
+                Outcome outcome =
+                    run(&chaos_model, options + " --window 3 --block 2 --lb-every 0.5");
+                expect_same(reference, outcome, options);
+                EXPECT_TRUE(!contains(mode, leash) || outcome["lb.migrations"] > 0) << options;
             }
         }
     }
-    EXPECT_GT(migrations, 50);
 }
 
 TEST(Balancing, GpuMeasuresTheSameLoadsAsTheCpu) {
