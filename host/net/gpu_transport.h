@@ -22,8 +22,8 @@ typedef struct hd_gpu_transport {
     hd_gpu_team *(*form)(hd_ranks *ranks, uint32_t rank, hd_fabric *fabric, uint32_t local_count,
                          uint32_t count, hd_error *error);
     hd_net *(*join)(hd_gpu_team *team, const hd_gpu_member *member);
-    /* These two are collective over the devices, each on its own thread. Whatever else can fail
-     * has been done before, so that no device is left waiting for one that gave up. */
+    /* These two are collective over the devices, each on its own thread. A device that cannot
+     * connect aborts the fabric, and then the others return without an error of their own. */
     void (*connect)(hd_net *net);
     void (*hang_up)(hd_net *net, bool failed);
     void (*leave)(hd_net *net);

@@ -12,12 +12,33 @@ extern "C" const hd_gpu_transport hd_nccl_transport;
 #define TRANSPORT nullptr
 #endif
 
+hd_balance_offload hd_gpu_balance; // the host layer's, like the transport
+
 namespace {
+
+// CUDA lists the fastest GPUs first, so those that are too old for this build come last.
+uint32_t count_usable(int devices, hd_error *error) {
+    constexpr int BUILT_FOR[] = {__CUDA_ARCH_LIST__}; // ascending; 750 is 7.5
+    for (int i = 0; i < devices; i++) {
+        cudaDeviceProp gpu = {};
+        if (cudaGetDeviceProperties(&gpu, i) != cudaSuccess ||
+            100 * gpu.major + 10 * gpu.minor >= BUILT_FOR[0])
+            continue;
+        if (i == 0)
+            hd_error_record(error, HD_FAILED,
+                            "the %s has compute capability %d.%d, and this build needs %d.%d "
+                            "(see CMAKE_CUDA_ARCHITECTURES)",
+                            gpu.name, gpu.major, gpu.minor, BUILT_FOR[0] / 100,
+                            BUILT_FOR[0] / 10 % 10);
+        return (uint32_t)i;
+    }
+    return (uint32_t)devices;
+}
 
 uint32_t count(hd_error *error) {
     int devices = 0; // left unwritten when there is no driver
     cudaError_t result = cudaGetDeviceCount(&devices);
-    if (result == cudaSuccess && devices > 0) return (uint32_t)devices;
+    if (result == cudaSuccess && devices > 0) return count_usable(devices, error);
     int driver = 0;
     cudaDriverGetVersion(&driver);
     cudaGetLastError();
@@ -65,6 +86,15 @@ void note_bounds(hd_gpu *gpu) {
     gpu->event_scale = gpu->record_scale = gpu->history_scale = 1;
 }
 
+// A display or another process may hold much of the GPU, and history must not count on that part.
+bool fit_limit(hd_gpu *gpu) {
+    size_t free_bytes = 0, total_bytes = 0;
+    if (!HD_CUDA(gpu, cudaMemGetInfo(&free_bytes, &total_bytes))) return false;
+    hd_memory &memory = gpu->store->memory;
+    memory.limit = std::min<uint64_t>(memory.limit, free_bytes / 10 * 9);
+    return true;
+}
+
 void *open(hd_store *store, const hd_kernels *kernels, uint32_t ordinal) {
     auto *gpu = static_cast<hd_gpu *>(calloc(1, sizeof(hd_gpu)));
     if (!gpu) {
@@ -79,7 +109,7 @@ void *open(hd_store *store, const hd_kernels *kernels, uint32_t ordinal) {
     store->memory.context = gpu;
     note_bounds(gpu);
     size_t summary_bytes = sizeof(hd_gpu_summary) + store->bag_count * sizeof(hd_gpu_bin);
-    if (HD_CUDA(gpu, cudaSetDevice(gpu->ordinal)) &&
+    if (HD_CUDA(gpu, cudaSetDevice(gpu->ordinal)) && fit_limit(gpu) &&
         HD_CUDA(gpu, cudaStreamCreateWithFlags(&gpu->stream, cudaStreamNonBlocking)) &&
         HD_CUDA(gpu, cudaMallocHost((void **)&gpu->report, summary_bytes)) &&
         hd_gpu_reserve<char>(gpu, &gpu->summary, summary_bytes))

@@ -43,5 +43,5 @@ hd_gpu_chunks hd_gpu_list(hd_gpu *gpu, const hd_chunk *first, uint64_t bytes, co
 bool hd_gpu_gather(hd_gpu *gpu, char *to, const hd_chunk *first, uint64_t bytes) {
     if (!bytes) return hd_gpu_ok(gpu);
     hd_gpu_chunks chunks = hd_gpu_list(gpu, first, bytes);
-    return HD_CUDA(gpu, hd_launch(gpu->stream, chunks.threads, gather_events{chunks, to}));
+    return hd_gpu_launch(gpu, chunks.threads, gather_events{chunks, to});
 }

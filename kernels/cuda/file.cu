@@ -121,9 +121,9 @@ bool place(hd_gpu *gpu, const slots_in_use &outbox) {
             return false;
     const auto *copy =
         (const char *)hd_gpu_upload(gpu, table, head_bytes + chunk_count * sizeof(char *));
-    return HD_CUDA(gpu, hd_launch(gpu->stream, slots,
-                                  place_events{outbox, (const destination *)copy,
-                                               (char *const *)(copy + head_bytes), first, shift}));
+    return hd_gpu_launch(gpu, slots,
+                         place_events{outbox, (const destination *)copy,
+                                      (char *const *)(copy + head_bytes), first, shift});
 }
 
 void add_counts(hd_counts *total, const hd_gpu_summary &summary) {
@@ -174,8 +174,8 @@ bool hd_gpu_file(hd_gpu *gpu, const hd_gpu_outbox &outbox, hd_bag *spent) {
                          outbox.fixed,
                          threads,
                          store->event_bytes};
-    if (!HD_CUDA(gpu, hd_launch(gpu->stream, threads, count_events{used, store->view.routes})) ||
-        !HD_CUDA(gpu, hd_launch(gpu->stream, threads, find_depths{used})) ||
+    if (!hd_gpu_launch(gpu, threads, count_events{used, store->view.routes}) ||
+        !hd_gpu_launch(gpu, threads, find_depths{used}) ||
         !HD_CUDA(gpu, cudaMemcpyAsync(gpu->report, gpu->summary.data, summary_bytes(gpu),
                                       cudaMemcpyDeviceToHost, gpu->stream)) ||
         !hd_gpu_wait(gpu))

@@ -34,6 +34,12 @@ struct hd_gpu_arrival {
     size_t bytes;
 };
 
+// A call that starts kernels, and the range of sizes that it has had.
+struct hd_gpu_usage {
+    const void *call;
+    uint64_t least, most;
+};
+
 struct hd_gpu {
     hd_store *store;
     const hd_gpu_kernels *kernels;
@@ -50,6 +56,7 @@ struct hd_gpu {
     hd_scratch summary;
     hd_gpu_summary *report;
 
+    hd_gpu_usage usages[24];
     hd_scratch sorting, scratch, outbox, tickets, records;
     hd_buffer inbox; // of hd_gpu_arrival
     uint64_t inbox_events;
@@ -62,6 +69,37 @@ bool hd_gpu_check(hd_gpu *gpu, cudaError_t result, const char *call);
 
 // Makes the call only if nothing has failed yet, and says whether all is still well.
 #define HD_CUDA(gpu, ...) (hd_gpu_ok(gpu) && hd_gpu_check(gpu, __VA_ARGS__, #__VA_ARGS__))
+
+// Holds the transport still for a call that may synchronise the GPU.
+class hd_gpu_quiet {
+  public:
+    explicit hd_gpu_quiet(hd_gpu *gpu)
+        : store(gpu->store), ok(store->pause_traffic(store->owner, true)) {}
+    ~hd_gpu_quiet() { store->pause_traffic(store->owner, false); }
+    hd_gpu_quiet(const hd_gpu_quiet &) = delete;
+    hd_gpu_quiet &operator=(const hd_gpu_quiet &) = delete;
+    hd_store *const store;
+    const bool ok;
+};
+
+// Notes the size, and says whether it lies outside the range that the call has had.
+bool hd_gpu_is_new(hd_gpu *gpu, const void *call, uint64_t size);
+
+// Every kernel starts here. At its first launch CUDA loads it and finds room for its stack, and
+// either may synchronise the GPU as an allocation does. A call may choose its kernels by `size`, as
+// CUB's sort does; a size between two earlier ones brings no new kernel.
+template <class Call> bool hd_gpu_start(hd_gpu *gpu, const char *name, uint64_t size, Call call) {
+    static const char identity = 0;
+    if (!hd_gpu_ok(gpu)) return false;
+    if (!hd_gpu_is_new(gpu, &identity, size)) return hd_gpu_check(gpu, call(), name);
+    hd_gpu_quiet quiet(gpu);
+    return quiet.ok && hd_gpu_check(gpu, call(), name);
+}
+
+template <class Body> bool hd_gpu_launch(hd_gpu *gpu, uint64_t threads, const Body &body) {
+    if (!threads) return hd_gpu_ok(gpu);
+    return hd_gpu_start(gpu, "a launch", 0, [&] { return hd_launch(gpu->stream, threads, body); });
+}
 
 // memory.cu
 void *hd_gpu_allocate(void *context, size_t bytes);
@@ -113,9 +151,6 @@ hd_gpu_outbox hd_gpu_open_outbox(hd_gpu *gpu, uint64_t own, uint64_t shared);
 // the pool in between.
 bool hd_gpu_file(hd_gpu *gpu, const hd_gpu_outbox &outbox, hd_bag *spent);
 void hd_gpu_accept(void *context, void *parcel, size_t bytes, hd_moment low);
-
-// balance.cu
-hd_balance_offload hd_gpu_balance;
 
 // step.cu
 void hd_gpu_step(void *context, hd_step *step);

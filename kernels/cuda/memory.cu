@@ -1,23 +1,14 @@
 // GPU memory, copies to and from it, and waiting for the stream.
 #include "kernels/cuda/gpu.cuh"
 
+#include <algorithm>
+
 namespace {
 
 using block = hd_gpu_cache::block;
 
 block *begin(hd_gpu_cache &cache) { return (block *)cache.blocks.data; }
 block *end(hd_gpu_cache &cache) { return begin(cache) + cache.blocks.size / sizeof(block); }
-
-// Holds the transport still for a call that may synchronise the GPU.
-class Quiet {
-  public:
-    explicit Quiet(hd_gpu *gpu) : store(gpu->store), ok(store->pause_traffic(store->owner, true)) {}
-    ~Quiet() { store->pause_traffic(store->owner, false); }
-    Quiet(const Quiet &) = delete;
-    Quiet &operator=(const Quiet &) = delete;
-    hd_store *const store;
-    const bool ok;
-};
 
 void drop(hd_gpu_cache &cache, bool also_in_use) {
     block *kept = begin(cache);
@@ -42,7 +33,7 @@ void *reuse(hd_gpu_cache &cache, size_t bytes, size_t slack) {
 }
 
 void *allocate(hd_gpu *gpu, hd_gpu_cache &cache, size_t bytes) {
-    Quiet quiet(gpu);
+    hd_gpu_quiet quiet(gpu);
     void *address = nullptr;
     if (!quiet.ok || !hd_buffer_room(&cache.blocks, sizeof(block))) return nullptr;
     cudaError_t result = cudaMalloc(&address, bytes);
@@ -70,7 +61,7 @@ void give_back(hd_gpu_cache &cache, void *address) {
 
 bool grow_staging(hd_gpu *gpu, size_t bytes) {
     if (!hd_gpu_reserve<char>(gpu, &gpu->staged, bytes)) return false;
-    Quiet quiet(gpu);
+    hd_gpu_quiet quiet(gpu);
     if (!quiet.ok) return false;
     if (gpu->staging && !HD_CUDA(gpu, cudaFreeHost(gpu->staging))) return false;
     gpu->staging = nullptr;
@@ -87,6 +78,17 @@ bool hd_gpu_check(hd_gpu *gpu, cudaError_t result, const char *call) {
     hd_error_record(gpu->store->memory.error, HD_FAILED, "GPU %d: %.*s failed: %s", gpu->ordinal,
                     (int)strcspn(call, "("), call, cudaGetErrorString(result));
     return false;
+}
+
+bool hd_gpu_is_new(hd_gpu *gpu, const void *call, uint64_t size) {
+    for (hd_gpu_usage &usage : gpu->usages) {
+        if (usage.call && usage.call != call) continue;
+        bool known = usage.call && usage.least <= size && size <= usage.most;
+        if (!usage.call) usage = {call, size, size};
+        usage = {call, std::min(usage.least, size), std::max(usage.most, size)};
+        return !known;
+    }
+    return true;
 }
 
 // Only the step stream uses this memory, so it may be reused before that stream has finished.

@@ -104,18 +104,19 @@ void *hd_gpu_pack_block(void *context, const hd_block_span *block, double gvt, s
     if (!HD_CUDA(gpu, hd_exclusive_sum(nullptr, &scratch_bytes, offsets, count + 1, gpu->stream)))
         return nullptr;
     char *scratch = hd_gpu_reserve<char>(gpu, &gpu->scratch, scratch_bytes);
-    if (!HD_CUDA(gpu, hd_launch(gpu->stream, count + 1ull, measure_history{lps, offsets, count})) ||
-        !HD_CUDA(gpu, hd_exclusive_sum(scratch, &scratch_bytes, offsets, count + 1, gpu->stream)))
+    auto scan = [&] {
+        return hd_exclusive_sum(scratch, &scratch_bytes, offsets, count + 1, gpu->stream);
+    };
+    if (!hd_gpu_launch(gpu, count + 1ull, measure_history{lps, offsets, count}) ||
+        !hd_gpu_start(gpu, "a scan", count, scan))
         return nullptr;
     hd_gpu_read(gpu, &history_bytes, offsets + count, sizeof history_bytes);
     *bytes = block->bytes + history_bytes;
     auto *parcel = (char *)hd_gpu_parcel_new(gpu, *bytes);
     if (!parcel || !copy(gpu, parcel, block->address, block->bytes)) return nullptr;
     lps.place = hd_place_moved(block->place, block->address, parcel);
-    return HD_CUDA(gpu,
-                   hd_launch(gpu->stream, count, pack_history{lps, offsets, parcel + block->bytes}))
-               ? parcel
-               : nullptr;
+    return hd_gpu_launch(gpu, count, pack_history{lps, offsets, parcel + block->bytes}) ? parcel
+                                                                                        : nullptr;
 }
 
 void hd_gpu_unpack_block(void *context, const hd_block_span *block, const void *parcel,
@@ -124,8 +125,8 @@ void hd_gpu_unpack_block(void *context, const hd_block_span *block, const void *
     copy(gpu, block->address, parcel, block->bytes);
     if (bytes > block->bytes &&
         copy(gpu, entries, (const char *)parcel + block->bytes, bytes - block->bytes))
-        (void)HD_CUDA(gpu, hd_launch(gpu->stream, block->end - block->first,
-                                     unpack_history{lps_of(gpu, block, 0), entries}));
+        hd_gpu_launch(gpu, block->end - block->first,
+                      unpack_history{lps_of(gpu, block, 0), entries});
     hd_gpu_wait(gpu); // the parcel is freed next
 }
 
@@ -136,8 +137,7 @@ void *hd_gpu_pack_loads(void *context, const hd_load_request *request) {
          bag++) {
         if (!bag->first) continue;
         hd_gpu_chunks chunks = hd_gpu_list(gpu, bag->first, hd_bag_bytes(bag), bag);
-        (void)HD_CUDA(gpu, hd_launch(gpu->stream, chunks.threads,
-                                     survey_events{store->view, chunks, request->horizon}));
+        hd_gpu_launch(gpu, chunks.threads, survey_events{store->view, chunks, request->horizon});
     }
     auto *loads = (hd_block_load *)hd_gpu_parcel_new(gpu, request->count * sizeof(hd_block_load));
     auto *blocks = hd_gpu_reserve<uint32_t>(gpu, &gpu->sorting, request->count);
@@ -146,8 +146,6 @@ void *hd_gpu_pack_loads(void *context, const hd_load_request *request) {
     uint64_t lps = request->survey ? (uint64_t)request->count * request->block_lps : 0;
     survey_lps survey = {store->view, blocks, request->gvt, request->block_lps, store->event_bytes};
     take_loads take = {store->view.activity, blocks, loads};
-    return HD_CUDA(gpu, hd_launch(gpu->stream, lps, survey)) &&
-                   HD_CUDA(gpu, hd_launch(gpu->stream, request->count, take))
-               ? loads
-               : nullptr;
+    return hd_gpu_launch(gpu, lps, survey) && hd_gpu_launch(gpu, request->count, take) ? loads
+                                                                                       : nullptr;
 }

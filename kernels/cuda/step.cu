@@ -50,9 +50,11 @@ bool group(hd_gpu *gpu, const hd_step &step, hd_gpu_run *run) {
     hd_gpu_chunks chunks = hd_gpu_list(gpu, step.input.first, step.input.bytes);
     make_keys make = {
         chunks, keys[0], events[0], low, scale > 0 && scale < 1e300 ? scale : 0, run->time_bits};
-    if (!HD_CUDA(gpu, hd_launch(gpu->stream, chunks.threads, make)) ||
-        !HD_CUDA(gpu,
-                 hd_sort_pairs(scratch, &scratch_bytes, keys, events, count, bits, gpu->stream)))
+    auto sort = [&] {
+        return hd_sort_pairs(scratch, &scratch_bytes, keys, events, count, bits, gpu->stream);
+    };
+    if (!hd_gpu_launch(gpu, chunks.threads, make) ||
+        (count && !hd_gpu_start(gpu, "a sort", count, sort)))
         return false;
     run->keys = keys[0];
     run->sorted = (const hd_event **)events[0];
@@ -125,8 +127,9 @@ bool execute(hd_gpu *gpu, hd_gpu_run *run, uint64_t own_slots, hd_bag *spent) {
     if (!outbox.slots) return false;
     run->own_slots = outbox.slots;
     run->shared_slots = outbox.slots + outbox.fixed * store->event_bytes;
-    if (!hd_gpu_check(gpu, (cudaError_t)gpu->kernels->launch(gpu->stream, run),
-                      "the model's kernel") ||
+    auto launch = [&] { return (cudaError_t)gpu->kernels->launch(gpu->stream, run); };
+    if ((run->count &&
+         !hd_gpu_start(gpu, "the model's kernel", run->kind == HD_STEP_RUN, launch)) ||
         !hd_gpu_file(gpu, outbox, spent))
         return false;
     keep_history(gpu, *run);

@@ -1,6 +1,7 @@
 # The CUDA sources, compiled by the host's compiler against the stand-in.
 
-file(GLOB kernels CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/kernels/cuda/*.cu)
+file(GLOB kernels CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/kernels/cuda/*.cu
+     ${PROJECT_SOURCE_DIR}/host/*.cu)
 file(GLOB transport CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/host/net/nccl/*.c)
 set(sources "")
 foreach(kernel ${kernels})
@@ -20,7 +21,9 @@ target_link_libraries(standin PUBLIC heddle_engine)
 function(heddle_standin_objects name)
   get_property(handlers GLOBAL PROPERTY HEDDLE_HANDLERS_${name})
   heddle_add_instance(${name}_standin ${name} ${handlers} kernels/cuda/instance.cuh cpp)
-  target_compile_options(${name}_standin PRIVATE -O1)
+  # A GPU faults on a misaligned access, where a CPU would not.
+  target_compile_options(${name}_standin PRIVATE -O1 -fsanitize=alignment
+                         -fsanitize-undefined-trap-on-error)
   target_link_libraries(${name}_standin PUBLIC standin)
 endfunction()
 

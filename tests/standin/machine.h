@@ -36,6 +36,9 @@ extern thread_local int current_device;
 // Counts a call, and says whether it is the one that should fail.
 bool injected();
 
+// A variable of the environment; standin.h lists them.
+int setting(const char *name, int otherwise);
+
 // Makes a device's memory accessible while its work runs.
 struct Access {
     explicit Access(int device);
@@ -47,7 +50,11 @@ struct Access {
 
 int device_of(const void *address); // -1 for host memory
 bool is_pinned(const void *address);
+void forbid_pageable(const void *words, size_t bytes, const char *what);
 void require_allocated(const void *address, size_t bytes, int device, const char *what);
+
+// Kernels stay loaded until all of the device's memory is freed.
+void load_kernel(uintptr_t kernel);
 
 void enqueue(cudaStream_t stream, std::function<bool()> work);
 void finish_device(int device);

@@ -5,6 +5,7 @@
 #include <cstring>
 #include <map>
 #include <sanitizer/asan_interface.h>
+#include <set>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -16,7 +17,8 @@ constexpr unsigned char GARBAGE = 0xCD, CANARY = 0xA5;
 
 struct Device {
     std::map<char *, size_t> allocations;
-    size_t used = 0;
+    std::set<uintptr_t> kernels;
+    size_t used = 0, in_use = 0;
     int opened = 0;
     int key = -1; // a protection key, where the processor has them: far cheaper than mprotect
 };
@@ -62,6 +64,10 @@ void protect(int device, int access) {
     else mprotect(region_of(device), (devices[device].used + PAGE - 1) / PAGE * PAGE, access);
 }
 
+size_t free_memory(const Device &device) {
+    return (static_cast<size_t>(setting("STANDIN_FREE_MIB", REGION >> 20)) << 20) - device.in_use;
+}
+
 void forbid_in_round(const char *call) {
     if (machine().rounds_in_flight) fail("%s during a round of NCCL, which can deadlock", call);
 }
@@ -89,6 +95,28 @@ bool is_pinned(const void *address) {
     return after != pinned.begin() && address < std::prev(after)->first + std::prev(after)->second;
 }
 
+// A word that is the address of resident host memory is taken for a pointer to it. The low half of
+// a real one is hardly ever tiny, unlike that of a small field beside padding.
+void forbid_pageable(const void *words, size_t bytes, const char *what) {
+    for (size_t at = 0; at + 8 <= bytes; at += 8) {
+        uint64_t word;
+        memcpy(&word, static_cast<const char *>(words) + at, 8);
+        auto *address = reinterpret_cast<void *>(word);
+        unsigned char resident;
+        if (word < uint64_t{5} << 44 || static_cast<uint32_t>(word) < 1 << 17 ||
+            word >= uint64_t{1} << 47 || device_of(address) >= 0 || is_pinned(address))
+            continue;
+        if (mincore(reinterpret_cast<void *>(word / PAGE * PAGE), 1, &resident) == 0 &&
+            resident & 1)
+            fail("%s a pointer to pageable host memory", what);
+    }
+}
+
+void load_kernel(uintptr_t kernel) {
+    if (devices[current_device].kernels.insert(kernel).second)
+        forbid_in_round("the first launch of a kernel");
+}
+
 void require_allocated(const void *address, size_t bytes, int device, const char *what) {
     auto &allocations = devices[device].allocations;
     auto *start = static_cast<char *>(const_cast<void *>(address));
@@ -102,14 +130,24 @@ void require_allocated(const void *address, size_t bytes, int device, const char
 
 using namespace standin;
 
+cudaError_t cudaMemGetInfo(size_t *free_bytes, size_t *total_bytes) {
+    Lock lock(machine().lock);
+    if (injected()) return cudaErrorUnknown;
+    *free_bytes = free_memory(devices[current_device]);
+    *total_bytes = REGION;
+    return cudaSuccess;
+}
+
 cudaError_t cudaMalloc(void **address, size_t bytes) {
     Lock lock(machine().lock);
     forbid_in_round("cudaMalloc");
     Device &device = devices[current_device];
     size_t padded = (bytes + 2 * GUARD - 1) / GUARD * GUARD;
-    if (injected() || padded > REGION - device.used) return cudaErrorMemoryAllocation;
+    if (injected() || padded > REGION - device.used || bytes > free_memory(device))
+        return cudaErrorMemoryAllocation;
     char *start = region_of(current_device) + device.used;
     device.used += padded;
+    device.in_use += bytes;
     device.allocations[start] = bytes;
     Access access(current_device);
     ASAN_UNPOISON_MEMORY_REGION(start, padded);
@@ -139,11 +177,13 @@ cudaError_t cudaFree(void *address) {
                 fail("a kernel wrote beyond an allocation of %zu bytes", bytes);
         ASAN_POISON_MEMORY_REGION(start, bytes + GUARD);
     }
+    device.in_use -= device.allocations[start];
     device.allocations.erase(start);
     machine().counts.live--;
     if (!device.allocations.empty()) return cudaSuccess;
     madvise(region_of(index), device.used, MADV_DONTNEED);
     device.used = 0;
+    device.kernels.clear();
     return cudaSuccess;
 }
 

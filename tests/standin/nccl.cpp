@@ -10,6 +10,7 @@
 #include <sched.h>
 #include <sys/mman.h>
 #include <unistd.h>
+#include <utility>
 
 using namespace standin;
 
@@ -30,7 +31,7 @@ struct Slot {
 };
 
 struct Meeting {
-    std::atomic<int> arrived, refused;
+    std::atomic<int> arrived, refused, duplicates, ranks_on[DEVICES];
     Slot slots[DEVICES][DEVICES];
 };
 
@@ -48,6 +49,7 @@ struct Link {
     int rank, count;
     bool aborted = false;
     int rounds = 0;
+    bool connected[DEVICES][2] = {}; // for point-to-point calls, and for collectives
 };
 
 } // namespace
@@ -58,6 +60,7 @@ struct standin_comm {
 
 namespace {
 
+thread_local const char *last_warning = "";
 thread_local int group_depth;
 thread_local std::vector<Transfer> group;
 thread_local ncclComm_t group_comm;
@@ -103,6 +106,10 @@ bool move_all(const Link &link, std::vector<Transfer> &transfers) {
 void submit() {
     if (group_depth || group.empty()) return;
     std::shared_ptr<Link> link = group_comm->link;
+    for (const Transfer &transfer : group)
+        if (!std::exchange(link->connected[transfer.peer][transfer.call.collective], true) &&
+            link->rounds)
+            fail("NCCL made a connection during a round, which can deadlock");
     link->rounds++;
     machine().rounds_in_flight++;
     group_stream->has_rounds = true;
@@ -144,6 +151,8 @@ void hang_up(ncclComm_t comm) {
 
 const char *ncclGetErrorString(ncclResult_t) { return "injected failure"; }
 
+const char *ncclGetLastError(ncclComm_t) { return last_warning; }
+
 ncclResult_t ncclGetUniqueId(ncclUniqueId *id) {
     Lock lock(machine().lock);
     if (injected()) return ncclSystemError;
@@ -152,8 +161,13 @@ ncclResult_t ncclGetUniqueId(ncclUniqueId *id) {
     return ncclSuccess;
 }
 
-// Blocks until every rank has called it. If it fails on one, it fails on all.
+// Blocks until every rank has called it. An injected failure on one is a failure on all.
 ncclResult_t ncclCommInitRank(ncclComm_t *comm, int count, ncclUniqueId id, int rank) {
+    int lost = setting("STANDIN_LOST_RANK", -1);
+    last_warning = rank == lost ? "no space left in /dev/shm" : "";
+    if (rank == lost) return ncclSystemError;
+    if (lost >= 0)
+        for (;;) pause();
     int file = shm_open(id.internal, O_CREAT | O_RDWR, 0600);
     if (count > DEVICES || file < 0 || ftruncate(file, sizeof(Meeting)) != 0)
         fail("ranks cannot meet");
@@ -164,14 +178,16 @@ ncclResult_t ncclCommInitRank(ncclComm_t *comm, int count, ncclUniqueId id, int 
         Lock lock(machine().lock);
         meeting->refused += injected();
     }
+    meeting->duplicates += meeting->ranks_on[current_device]++;
     if (++meeting->arrived == count) shm_unlink(id.internal);
     while (meeting->arrived < count) sched_yield();
     Lock lock(machine().lock);
     machine().counts.live++;
     *comm = new standin_comm{std::make_shared<Link>(Link{meeting, rank, count})};
-    if (!meeting->refused) return ncclSuccess;
+    if (!meeting->refused && !meeting->duplicates) return ncclSuccess;
+    if (meeting->duplicates) last_warning = "Duplicate GPU detected";
     hang_up(*comm);
-    return ncclRemoteError;
+    return *last_warning ? ncclInvalidUsage : ncclRemoteError;
 }
 
 ncclResult_t ncclCommGetAsyncError(ncclComm_t, ncclResult_t *error) {

@@ -70,6 +70,11 @@ void fail(const char *format, ...) {
 
 bool injected() { return ++machine().counts.calls == machine().fail_at; }
 
+int setting(const char *name, int otherwise) {
+    const char *value = getenv(name);
+    return value ? static_cast<int>(strtol(value, nullptr, 10)) : otherwise;
+}
+
 Counts counts() {
     Lock lock(machine().lock);
     return machine().counts;
@@ -122,12 +127,19 @@ cudaError_t cudaDriverGetVersion(int *version) {
 
 cudaError_t cudaGetDeviceCount(int *count) {
     ENTER();
-    *count = DEVICES;
+    *count = setting("STANDIN_GPUS", DEVICES);
     return cudaSuccess;
 }
 
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp *properties, int) {
-    *properties = {"stand-in GPU", size_t{4} << 30};
+    int capability = setting("STANDIN_CAPABILITY", 80);
+    *properties = {"stand-in GPU", size_t{4} << 30, capability / 10, capability % 10};
+    return cudaSuccess;
+}
+
+cudaError_t cudaGetDevice(int *device) {
+    ENTER();
+    *device = current_device;
     return cudaSuccess;
 }
 
@@ -225,6 +237,7 @@ cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t bytes, cudaMemcpy
         fail("a copy goes in another direction than it says");
     machine().counts.bytes_to_device += kind == cudaMemcpyHostToDevice ? bytes : 0;
     machine().counts.bytes_to_host += kind == cudaMemcpyDeviceToHost ? bytes : 0;
+    if (kind == cudaMemcpyHostToDevice) forbid_pageable(from, bytes, "a copy to a device holds");
     std::string staged;
     if (kind == cudaMemcpyHostToDevice && !is_pinned(from))
         staged.assign(static_cast<const char *>(from), bytes);

@@ -2,13 +2,24 @@
 // real GPU would, and aborts with a message on:
 //
 // - host code that touches device memory, and a kernel that touches another device's (the pages
-//   are protected), or that is given a pointer to pageable host memory;
-// - a copy outside an allocation, or a write just beyond one;
-// - NCCL calls that differ between ranks in order, count or type, and an allocation during a round.
+//   are protected);
+// - a pointer to pageable host memory, among a kernel's arguments or in what is copied to a device;
+// - a copy outside an allocation, a write just beyond one, or a handler's misaligned access;
+// - NCCL calls that differ between ranks in order, count or type;
+// - during a round, whatever may synchronise a GPU: an allocation, the first launch of a kernel,
+// and
+//   NCCL's first use of a connection.
 //
 // Other faults show as wrong results: stream work is deferred until it is waited for, new memory
 // holds garbage, and a kernel's threads run in shuffled order, or some at once under
 // ThreadSanitizer.
+//
+// The environment can describe a worse machine:
+//
+//   STANDIN_GPUS        how many there are
+//   STANDIN_CAPABILITY  theirs, such as 61
+//   STANDIN_FREE_MIB    the memory that other programs have left on each
+//   STANDIN_LOST_RANK   fails in ncclCommInitRank, where the other ranks then stay for good
 #pragma once
 
 #include <cstdint>

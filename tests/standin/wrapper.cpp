@@ -7,7 +7,6 @@
 #include <chrono>
 #include <cstring>
 #include <numeric>
-#include <sys/mman.h>
 #include <thread>
 #include <utility>
 
@@ -23,20 +22,9 @@ constexpr uint64_t REAL_THREADS = 1;
 
 constexpr size_t SCRATCH_BYTES = 1000;
 
-// A word that is the address of resident host memory is taken for a pointer to it. The low half of
-// a real one is hardly ever tiny, unlike that of a small field beside padding.
-void check_arguments(const std::vector<uint64_t> &words) {
-    for (uint64_t word : words) {
-        auto *address = reinterpret_cast<void *>(word);
-        unsigned char resident;
-        if (word < uint64_t{5} << 44 || static_cast<uint32_t>(word) < 1 << 17 ||
-            word >= uint64_t{1} << 47 || device_of(address) >= 0 || is_pinned(address))
-            continue;
-        if (mincore(reinterpret_cast<void *>(word / 4096 * 4096), 1, &resident) == 0 &&
-            resident & 1)
-            fail("a kernel was given pageable host memory");
-    }
-}
+// CUB sorts what fits one tile with another kernel than the rest.
+constexpr uint32_t TILE = 16;
+enum Primitive : uintptr_t { SCAN, SMALL_SORT, LARGE_SORT };
 
 // Visits every thread once, in an order that the seed picks.
 void run_threads(uint64_t count, const std::function<void(uint64_t)> &body) {
@@ -72,6 +60,7 @@ cudaError_t sort_pairs(void *scratch, size_t *scratch_bytes, Key *keys[2], Value
         require_allocated(keys[i], count * sizeof(Key), current_device, "a sort");
         require_allocated(values[i], count * sizeof(Value), current_device, "a sort");
     }
+    if (count) load_kernel((count <= TILE ? SMALL_SORT : LARGE_SORT) + sizeof(Key));
     int passes = (bits + 7) / 8;
     machine().counts.radix_passes += static_cast<uint64_t>(passes);
     Key *in_keys = keys[0];
@@ -102,7 +91,8 @@ cudaError_t standin_launch(cudaStream_t stream, uint64_t count, const void *body
     if (injected()) return cudaErrorUnknown;
     std::vector<uint64_t> arguments(bytes / 8 + 1);
     memcpy(arguments.data(), body, bytes);
-    check_arguments(arguments);
+    forbid_pageable(body, bytes, "a kernel was given");
+    load_kernel(reinterpret_cast<uintptr_t>(call));
     machine().counts.wrapper_calls++;
     enqueue(stream, [=] {
         run_threads(count, [&](uint64_t thread) { call(arguments.data(), thread); });
@@ -127,6 +117,7 @@ cudaError_t hd_exclusive_sum(void *scratch, size_t *scratch_bytes, uint64_t *val
     if (injected()) return cudaErrorUnknown;
     if (!begin_primitive(scratch, scratch_bytes)) return cudaSuccess;
     require_allocated(values, count * sizeof *values, current_device, "a scan");
+    load_kernel(SCAN);
     enqueue(stream, [=] {
         for (uint64_t i = 0, sum = 0; i < count; i++) sum += std::exchange(values[i], sum);
         return true;

@@ -13,6 +13,7 @@
 #include <cuda_runtime.h>
 #include <nccl.h>
 #include <pthread.h>
+#include <stdatomic.h>
 
 typedef struct {
     hd_tally tally;
@@ -47,6 +48,7 @@ typedef struct {
     hd_net net;
     hd_gpu_team *team;
     hd_gpu_member member;
+    uint32_t count; /* of GPUs */
     ncclComm_t comm;
     cudaStream_t stream;
     cudaEvent_t packed; /* on the step stream, after the last parcel was filled */
@@ -61,11 +63,28 @@ typedef struct {
     hd_control control;
     hd_tally total;
     bool in_round, awake, reduced;
+
+    /* For the thread that connects, which may outlive the team; see connect.c. */
+    ncclUniqueId id;
+    int ordinal;
+    hd_error dial_error;
+    atomic_bool giving_up, dialled;
+    bool abandoned; /* that thread still has the link, so it is never freed */
 } hd_link;
 
 /* Both record a failure in the device's error and return whether the call succeeded. */
 bool hd_link_cuda(hd_link *link, cudaError_t result, const char *call);
 bool hd_link_nccl(hd_link *link, ncclResult_t result, const char *call);
+
+#define CUDA(call) hd_link_cuda(link, call, #call)
+#define NCCL(call) hd_link_nccl(link, call, #call)
+
+/* The two halves of a round, and whether they have ended well. False also means failure. */
+bool hd_link_share_controls(hd_link *link);
+bool hd_link_exchange(hd_link *link);
+bool hd_link_is_idle(hd_link *link);
+
+void hd_link_connect(hd_net *net);
 
 extern const hd_net_ops hd_link_ops;
 

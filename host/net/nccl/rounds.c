@@ -6,16 +6,13 @@
 
 enum { QUEUED_PER_PEER = 4, MOST_QUEUED_BYTES = 256 << 20, LEAST_BUFFER = 64 << 10 };
 
-#define CUDA(call) hd_link_cuda(link, call, #call)
-#define NCCL(call) hd_link_nccl(link, call, #call)
-
 /* The two halves of the exchange area have the same layout on the host and on the GPU. */
 static hd_control *controls(const hd_link *link, char *area, bool in) {
     return (hd_control *)(area + in * link->half_bytes);
 }
 
 static hd_note *notes(const hd_link *link, char *area, bool in) {
-    return (hd_note *)(controls(link, area, in) + (in ? link->team->count : 1));
+    return (hd_note *)(controls(link, area, in) + (in ? link->count : 1));
 }
 
 static bool failed(const hd_link *link) {
@@ -37,8 +34,31 @@ static bool exchange_with(hd_link *link, int to) {
             NCCL(ncclRecv(received->data, received->envelope.bytes, ncclUint8, to, comm, stream)));
 }
 
+bool hd_link_share_controls(hd_link *link) {
+    return NCCL(ncclAllGather(link->on_gpu, controls(link, link->on_gpu, true), sizeof(hd_control),
+                              ncclUint8, link->comm, link->stream));
+}
+
+bool hd_link_exchange(hd_link *link) {
+    if (!NCCL(ncclGroupStart())) return false;
+    bool ok = true;
+    for (uint32_t to = 0; ok && to < link->count; to++)
+        ok = to == link->member.index || exchange_with(link, (int)to);
+    return NCCL(ncclGroupEnd()) && ok;
+}
+
+/* Polls, because after an error a round may never finish. */
+bool hd_link_is_idle(hd_link *link) {
+    cudaError_t state = cudaStreamQuery(link->stream);
+    if (state != cudaErrorNotReady) return hd_link_cuda(link, state, "a round of NCCL");
+    ncclResult_t trouble = ncclSuccess;
+    if (NCCL(ncclCommGetAsyncError(link->comm, &trouble)))
+        hd_link_nccl(link, trouble, "a round of NCCL");
+    return false;
+}
+
 static void begin_round(hd_link *link) {
-    uint32_t count = link->team->count;
+    uint32_t count = link->count;
     *controls(link, link->pinned, false) = link->control;
     for (uint32_t to = 0; to < count; to++) {
         const hd_message *next = hd_mailbox_front(&link->peers[to].queue);
@@ -48,16 +68,10 @@ static void begin_round(hd_link *link) {
     }
     size_t out_bytes = sizeof(hd_control) + count * sizeof(hd_note);
     link->in_round = true;
-    if (!CUDA(cudaMemcpyAsync(link->on_gpu, link->pinned, out_bytes, cudaMemcpyHostToDevice,
-                              link->stream)) ||
-        !NCCL(ncclAllGather(link->on_gpu, controls(link, link->on_gpu, true), sizeof(hd_control),
-                            ncclUint8, link->comm, link->stream)) ||
-        !CUDA(cudaStreamWaitEvent(link->stream, link->packed, 0)) || !NCCL(ncclGroupStart()))
-        return;
-    bool ok = true;
-    for (uint32_t to = 0; ok && to < count; to++)
-        ok = to == link->member.index || exchange_with(link, (int)to);
-    if (NCCL(ncclGroupEnd()) && ok)
+    if (CUDA(cudaMemcpyAsync(link->on_gpu, link->pinned, out_bytes, cudaMemcpyHostToDevice,
+                             link->stream)) &&
+        hd_link_share_controls(link) && CUDA(cudaStreamWaitEvent(link->stream, link->packed, 0)) &&
+        hd_link_exchange(link))
         CUDA(cudaMemcpyAsync(link->pinned + link->half_bytes, link->on_gpu + link->half_bytes,
                              link->half_bytes, cudaMemcpyDeviceToHost, link->stream));
 }
@@ -118,26 +132,17 @@ static bool may_begin(hd_link *link) {
     return may;
 }
 
-/* Polls, because after an error a round may never finish. */
 static void turn(hd_link *link) {
     link->member.host->ops->progress(link->member.host);
     if (failed(link)) return;
-    if (link->in_round) {
-        cudaError_t state = cudaStreamQuery(link->stream);
-        ncclResult_t trouble = ncclSuccess;
-        if (state != cudaErrorNotReady) {
-            if (hd_link_cuda(link, state, "a round of NCCL")) end_round(link);
-        } else if (NCCL(ncclCommGetAsyncError(link->comm, &trouble))) {
-            hd_link_nccl(link, trouble, "a round of NCCL");
-        }
-    }
+    if (link->in_round && hd_link_is_idle(link)) end_round(link);
     if (!link->in_round && may_begin(link)) begin_round(link);
 }
 
 static bool progress(hd_net *net) {
     hd_link *link = (hd_link *)net;
     turn(link);
-    return link->queued > QUEUED_PER_PEER * (link->team->count - 1ull) ||
+    return link->queued > QUEUED_PER_PEER * (link->count - 1ull) ||
            link->queued_bytes > MOST_QUEUED_BYTES;
 }
 
@@ -158,7 +163,7 @@ static bool pause_rounds(hd_net *net, bool pause) {
 
 /* Rounds turn while a buffer is allocated, so the spare is set only afterwards. */
 static void stock_buffers(hd_link *link) {
-    for (hd_peer *peer = link->peers; peer < link->peers + link->team->count; peer++) {
+    for (hd_peer *peer = link->peers; peer < link->peers + link->count; peer++) {
         size_t bytes = peer->wanted_bytes;
         if (peer->spare || !bytes || failed(link)) continue;
         peer->spare = hd_gpu_parcel_new(link->member.context, bytes);

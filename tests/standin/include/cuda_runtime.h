@@ -30,6 +30,7 @@ typedef struct standin_event *cudaEvent_t;
 typedef struct {
     char name[256];
     size_t totalGlobalMem;
+    int major, minor;
 } cudaDeviceProp;
 
 const char *cudaGetErrorString(cudaError_t error);
@@ -37,9 +38,11 @@ cudaError_t cudaGetLastError(void);
 cudaError_t cudaDriverGetVersion(int *version);
 cudaError_t cudaGetDeviceCount(int *count);
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp *properties, int device);
+cudaError_t cudaGetDevice(int *device);
 cudaError_t cudaSetDevice(int device);
 cudaError_t cudaDeviceGetStreamPriorityRange(int *least, int *greatest);
 
+cudaError_t cudaMemGetInfo(size_t *free_bytes, size_t *total_bytes);
 cudaError_t cudaMalloc(void **address, size_t bytes);
 cudaError_t cudaFree(void *address);
 cudaError_t cudaMallocHost(void **address, size_t bytes);
@@ -63,6 +66,7 @@ cudaError_t cudaMemsetAsync(void *to, int value, size_t bytes, cudaStream_t stre
 
 #define __device__
 #define __host__
+#define __CUDA_ARCH_LIST__ 750, 800, 900
 
 long long clock64();
 

@@ -8,7 +8,12 @@
 extern "C" {
 #endif
 
-typedef enum { ncclSuccess = 0, ncclSystemError = 2, ncclRemoteError = 6 } ncclResult_t;
+typedef enum {
+    ncclSuccess = 0,
+    ncclSystemError = 2,
+    ncclInvalidUsage = 5,
+    ncclRemoteError = 6
+} ncclResult_t;
 typedef enum { ncclInt8 = 0, ncclUint8 = 1, ncclUint64 = 5 } ncclDataType_t;
 typedef struct standin_comm *ncclComm_t;
 
@@ -17,6 +22,7 @@ typedef struct {
 } ncclUniqueId;
 
 const char *ncclGetErrorString(ncclResult_t result);
+const char *ncclGetLastError(ncclComm_t comm);
 ncclResult_t ncclGetUniqueId(ncclUniqueId *id);
 ncclResult_t ncclCommInitRank(ncclComm_t *comm, int count, ncclUniqueId id, int rank);
 ncclResult_t ncclCommGetAsyncError(ncclComm_t comm, ncclResult_t *error);

@@ -1,7 +1,9 @@
 // greedy and greedy-refine on a GPU. The keys are made and sorted in parallel. Each placement
 // depends on the one before, so one thread then runs lb/greedy.h, the source that the host runs.
-#include "kernels/cuda/gpu.cuh"
+#include "hd_wrapper.cuh"
 #include "lb/greedy.h"
+
+#include <heddle/balance.h>
 
 namespace {
 
