@@ -108,11 +108,9 @@ void *open(hd_store *store, const hd_kernels *kernels, uint32_t ordinal) {
     store->memory.release = hd_gpu_release;
     store->memory.context = gpu;
     note_bounds(gpu);
-    size_t summary_bytes = sizeof(hd_gpu_summary) + store->bag_count * sizeof(hd_gpu_bin);
     if (HD_CUDA(gpu, cudaSetDevice(gpu->ordinal)) && fit_limit(gpu) &&
         HD_CUDA(gpu, cudaStreamCreateWithFlags(&gpu->stream, cudaStreamNonBlocking)) &&
-        HD_CUDA(gpu, cudaMallocHost((void **)&gpu->report, summary_bytes)) &&
-        hd_gpu_reserve<char>(gpu, &gpu->summary, summary_bytes))
+        hd_gpu_open_summary(gpu))
         return gpu;
     close(gpu);
     return nullptr;

@@ -2,31 +2,47 @@
 // host, which owns the chunks, makes room from that summary; a last kernel puts each in its slot.
 #include "kernels/cuda/gpu.cuh"
 
+#include <algorithm>
+
 namespace {
 
-constexpr uint64_t NO_TICKET = UINT64_MAX, MOST_SHARED_THREADS = 1 << 20;
+// A slot's bag, and its place in the queue that its stripe has for that bag.
+struct alignas(8) ticket {
+    uint32_t place;
+    uint32_t bag : 31;
+    uint32_t may_be_earliest : 1;
+};
+
+constexpr uint32_t NO_BAG = INT32_MAX;
 
 // The slots in use. Only the GPU knows how many shared ones there are, so threads stride over them.
 struct slots_in_use {
     char *slots;
-    uint64_t *tickets; // for each slot, its bag above its place in that bag's queue
+    ticket *tickets;
     hd_gpu_summary *summary;
-    uint64_t fixed, threads, event_bytes;
+    uint32_t *queue_lengths, *queue_starts;
+    uint64_t fixed, threads;
+    uint32_t event_bytes, bag_count;
 
     __device__ uint64_t end() const { return fixed + summary->events.used; }
     __device__ hd_event *at(uint64_t i) const { return (hd_event *)(slots + i * event_bytes); }
     __device__ hd_gpu_bin *bins() const { return (hd_gpu_bin *)(summary + 1); }
+    __device__ uint32_t queue(uint64_t i, uint32_t bag) const {
+        return hd_stripe_of(i) * bag_count + bag;
+    }
 };
 
+// Most events go to a few bags, and atomics at one address take turns. So each stripe queues by
+// itself, and a minimum is read before it is written.
 struct count_events {
     slots_in_use outbox;
     hd_routes routes;
 
     __device__ void operator()(uint64_t thread) const {
-        for (uint64_t i = thread; i < outbox.end(); i += outbox.threads) {
+        for (uint64_t i = thread, end = outbox.end(); i < end; i += outbox.threads) {
             hd_event *event = outbox.at(i);
             if (event->to == HD_NO_EVENT) {
-                outbox.tickets[i] = NO_TICKET;
+                outbox.tickets[i] = {0, NO_BAG, false};
                 continue;
             }
             uint32_t bag = hd_bag_of(&routes, event, routes.devices == 1);
@@ -35,24 +51,34 @@ struct count_events {
                 bag = HD_BAG_PARKED;
             }
             if (event->tag & HD_TAG_ANTI && bag >= HD_BAG_OUT)
-                atomicAdd(&outbox.summary->stripes[i / 32 % HD_STRIPES].counts.remote_anti, 1ull);
-            hd_gpu_bin *bin = outbox.bins() + bag;
-            outbox.tickets[i] = (uint64_t)bag << 32 | atomicAdd(&bin->count, 1u);
-            atomicMax(&bin->time, (hd_counter)~hd_bits_of(event->time));
+                atomicAdd(&outbox.summary->stripes[hd_stripe_of(i)].counts.remote_anti, 1ull);
+            hd_counter time = ~hd_bits_of(event->time), *earliest = &outbox.bins()[bag].time;
+            hd_counter seen = hd_peek(earliest);
+            uint32_t place = atomicAdd(outbox.queue_lengths + outbox.queue(i, bag), 1u);
+            if (time > seen) atomicMax(earliest, time);
+            outbox.tickets[i] = {place, bag & NO_BAG, time >= seen};
         }
     }
 };
 
-// A time and a depth do not fit one atomic, so the least depth at the least time takes a pass.
-struct find_depths {
+// The first in each queue finds it a range of the bag, and empties it for the next step. And since
+// a time and a depth do not fit one atomic, this pass finds the least depth at the least time.
+struct sum_up_bags {
     slots_in_use outbox;
 
     __device__ void operator()(uint64_t thread) const {
-        for (uint64_t i = thread; i < outbox.end(); i += outbox.threads) {
-            if (outbox.tickets[i] == NO_TICKET) continue;
-            hd_gpu_bin *bin = outbox.bins() + (outbox.tickets[i] >> 32);
-            const hd_event *event = outbox.at(i);
-            if (~hd_bits_of(event->time) == bin->time) atomicMax(&bin->depth, ~hd_depth(event));
+        for (uint64_t i = thread, end = outbox.end(); i < end; i += outbox.threads) {
+            ticket own = outbox.tickets[i];
+            if (own.bag == NO_BAG) continue;
+            hd_gpu_bin *bin = outbox.bins() + own.bag;
+            if (own.place == 0) {
+                uint32_t queue = outbox.queue(i, own.bag);
+                outbox.queue_starts[queue] = atomicAdd(&bin->count, outbox.queue_lengths[queue]);
+                outbox.queue_lengths[queue] = 0;
+            }
+            if (!own.may_be_earliest || ~hd_bits_of(outbox.at(i)->time) != bin->time) continue;
+            uint32_t depth = ~hd_depth(outbox.at(i));
+            if (depth > hd_peek(&bin->depth)) atomicMax(&bin->depth, depth);
         }
     }
 };
@@ -70,17 +96,17 @@ struct place_events {
     uint32_t first_bag, chunk_shift;
 
     __device__ void operator()(uint64_t i) const {
-        uint64_t ticket = outbox.tickets[i];
-        if (ticket == NO_TICKET) return;
-        destination to = destinations[(ticket >> 32) - first_bag];
-        auto place = (uint32_t)ticket;
+        ticket own = outbox.tickets[i];
+        if (own.bag == NO_BAG) return;
+        destination to = destinations[own.bag - first_bag];
+        uint32_t place = outbox.queue_starts[outbox.queue(i, own.bag)] + own.place;
         char *chunk = to.open;
         if (place >= to.open_room) {
             place -= to.open_room;
             chunk = chunks[to.first_chunk + (place >> chunk_shift)];
             place &= (1u << chunk_shift) - 1;
         }
-        hd_copy_words(chunk + place * outbox.event_bytes, outbox.at(i), outbox.event_bytes);
+        hd_copy_words(chunk + (size_t)place * outbox.event_bytes, outbox.at(i), outbox.event_bytes);
     }
 };
 
@@ -136,6 +162,14 @@ size_t summary_bytes(const hd_gpu *gpu) {
 
 } // namespace
 
+bool hd_gpu_open_summary(hd_gpu *gpu) {
+    size_t queues = (size_t)HD_STRIPES * gpu->store->bag_count;
+    auto *lengths = hd_gpu_reserve<uint32_t>(gpu, &gpu->queues, 2 * queues);
+    return hd_gpu_reserve<char>(gpu, &gpu->summary, summary_bytes(gpu)) &&
+           HD_CUDA(gpu, cudaMallocHost((void **)&gpu->report, summary_bytes(gpu))) &&
+           HD_CUDA(gpu, cudaMemsetAsync(lengths, 0, queues * sizeof *lengths, gpu->stream));
+}
+
 void hd_gpu_accept(void *context, void *parcel, size_t bytes, hd_moment low) {
     auto *gpu = static_cast<hd_gpu *>(context);
     hd_gpu_arrival arrival = {parcel, bytes};
@@ -151,7 +185,7 @@ hd_gpu_outbox hd_gpu_open_outbox(hd_gpu *gpu, uint64_t own, uint64_t shared) {
     if (outbox.fixed + shared > UINT32_MAX)
         hd_error_record(gpu->store->memory.error, HD_FAILED, "over 2^32 events meet in one step");
     char *slots = hd_gpu_reserve<char>(gpu, &gpu->outbox, (outbox.fixed + shared) * event_bytes);
-    if (!hd_gpu_reserve<uint64_t>(gpu, &gpu->tickets, outbox.fixed + shared) ||
+    if (!hd_gpu_reserve<ticket>(gpu, &gpu->tickets, outbox.fixed + shared) ||
         !HD_CUDA(gpu, cudaMemsetAsync(gpu->summary.data, 0, summary_bytes(gpu), gpu->stream)))
         return outbox;
     const auto *arrivals = (const hd_gpu_arrival *)gpu->inbox.data;
@@ -166,16 +200,19 @@ hd_gpu_outbox hd_gpu_open_outbox(hd_gpu *gpu, uint64_t own, uint64_t shared) {
 
 bool hd_gpu_file(hd_gpu *gpu, const hd_gpu_outbox &outbox, hd_bag *spent) {
     hd_store *store = gpu->store;
-    uint64_t threads =
-        outbox.fixed + (outbox.shared < MOST_SHARED_THREADS ? outbox.shared : MOST_SHARED_THREADS);
+    uint64_t threads = std::max(outbox.fixed, std::min(outbox.shared, HD_THREADS_AT_ONCE));
+    auto *queues = (uint32_t *)gpu->queues.data;
     slots_in_use used = {outbox.slots,
-                         (uint64_t *)gpu->tickets.data,
+                         (ticket *)gpu->tickets.data,
                          (hd_gpu_summary *)gpu->summary.data,
+                         queues,
+                         queues + (size_t)HD_STRIPES * store->bag_count,
                          outbox.fixed,
                          threads,
-                         store->event_bytes};
+                         store->event_bytes,
+                         store->bag_count};
     if (!hd_gpu_launch(gpu, threads, count_events{used, store->view.routes}) ||
-        !hd_gpu_launch(gpu, threads, find_depths{used}) ||
+        !hd_gpu_launch(gpu, threads, sum_up_bags{used}) ||
         !HD_CUDA(gpu, cudaMemcpyAsync(gpu->report, gpu->summary.data, summary_bytes(gpu),
                                       cudaMemcpyDeviceToHost, gpu->stream)) ||
         !hd_gpu_wait(gpu))

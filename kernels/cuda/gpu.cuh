@@ -6,6 +6,9 @@
 #include "kernels/cuda/parcel.h"
 #include "kernels/cuda/run.cuh"
 
+// About as many as the largest GPUs run together.
+constexpr uint64_t HD_THREADS_AT_ONCE = 1 << 18;
+
 // Allocations that are kept for reuse, since cudaMalloc and cudaFree may stall every stream.
 struct hd_gpu_cache {
     struct block {
@@ -57,9 +60,10 @@ struct hd_gpu {
     hd_gpu_summary *report;
 
     hd_gpu_usage usages[24];
-    hd_scratch sorting, scratch, outbox, tickets, records;
+    hd_scratch sorting, scratch, outbox, tickets, queues, records;
     hd_buffer inbox; // of hd_gpu_arrival
     uint64_t inbox_events;
+    uint64_t longest_batch; // of the last step
     uint32_t most_sends, most_start_sends, most_records, entry_bytes;
     double event_scale, record_scale, history_scale; // of shared room; doubled when it runs out
 };
@@ -146,6 +150,7 @@ struct hd_gpu_outbox {
 };
 
 // file.cu
+bool hd_gpu_open_summary(hd_gpu *gpu);
 hd_gpu_outbox hd_gpu_open_outbox(hd_gpu *gpu, uint64_t own, uint64_t shared);
 // Counts the outbox into bags, waits for the summary, and moves the events. `spent` goes back to
 // the pool in between.

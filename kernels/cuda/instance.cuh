@@ -8,34 +8,50 @@
 
 namespace {
 
-// The thread of an LP's first event runs all of that LP's events.
+// One thread runs all of an LP's events: that of its first event, or else one that looks them up.
 struct run_events {
     hd_gpu_run run;
 
-    __device__ void operator()(uint64_t first) const {
-        uint32_t lp = run.keys[first] >> run.time_bits, count = 1;
-        if (first && run.keys[first - 1] >> run.time_bits == lp) return;
-        while (first + count < run.count && run.keys[first + count] >> run.time_bits == lp) count++;
+    __device__ uint32_t lp_at(uint32_t index) const { return run.keys[index] >> run.time_bits; }
+
+    // Where the thread's events begin; `run.count` if it has none.
+    __device__ uint32_t find_batch(uint32_t thread) const {
+        if (!run.lp_threads)
+            return thread && lp_at(thread - 1) == lp_at(thread) ? run.count : thread;
+        uint32_t low = 0;
+        for (uint32_t high = run.count; low < high;) {
+            uint32_t middle = (low + high) / 2;
+            if (lp_at(middle) < thread) low = middle + 1;
+            else high = middle;
+        }
+        return low < run.count && lp_at(low) == thread ? low : run.count;
+    }
+
+    __device__ void operator()(uint64_t thread) const {
+        uint32_t first = find_batch((uint32_t)thread), count = 1;
+        if (first == run.count) return;
+        for (uint32_t lp = lp_at(first); first + count < run.count && lp_at(first + count) == lp;)
+            count++;
+        if (count >= HD_LONG_BATCH) hd_worker_raise(&run.summary->longest_batch, count);
         const hd_event **events = run.sorted + first;
-        size_t kept = count;
+        uint32_t kept = count;
         if (count > 1) {
             hd_order_batch(events, count);
-            kept = hd_cancel_twins(events, count, HD_EVENT_BYTES);
+            kept = (uint32_t)hd_cancel_twins(events, count, HD_EVENT_BYTES);
         }
         hd_worker worker = hd_worker_open(&run);
         bool paused = false;
-        for (uint32_t i = 0; i < count; i++) {
-            worker.index = first + i;
-            worker.own_slot = run.own_slots + worker.index * HD_EVENT_BYTES;
-            if (i < kept) {
-                const hd_event *event = events[i];
+        for (worker.index = first; worker.index < first + count; worker.index++) {
+            worker.own_slot = run.own_slots + (size_t)worker.index * HD_EVENT_BYTES;
+            if (worker.index < first + kept) {
+                const hd_event *event = run.sorted[worker.index];
                 if (paused || !hd_before(hd_moment_of(event), run.view.limit))
                     hd_worker_defer(&worker, event);
                 else paused = hd_advance(&worker, event, hd_draw_for(&run.view.world, event));
             }
             if (worker.own_slot) ((hd_event *)worker.own_slot)->to = HD_NO_EVENT;
         }
-        hd_worker_close(&worker, first);
+        hd_worker_close(&worker, thread);
     }
 };
 
@@ -51,9 +67,9 @@ struct visit_lps {
 };
 
 int launch(void *stream, const hd_gpu_run *run) {
-    if (run->kind == HD_STEP_RUN)
-        return hd_launch((cudaStream_t)stream, run->count, run_events{*run});
-    return hd_launch((cudaStream_t)stream, run->count, visit_lps{*run});
+    uint32_t threads = run->lp_threads ? run->lp_threads : run->count;
+    if (run->kind == HD_STEP_RUN) return hd_launch((cudaStream_t)stream, threads, run_events{*run});
+    return hd_launch((cudaStream_t)stream, threads, visit_lps{*run});
 }
 
 } // namespace

@@ -26,16 +26,27 @@ struct make_keys {
     }
 };
 
-// Radix passes take 8 bits each, so time gets what the last pass has left; crowded LPs get more.
-uint32_t choose_time_bits(uint32_t lp_bits, uint64_t events, uint32_t local_lps) {
-    uint32_t wanted = events > 8ull * local_lps ? hd_top_bit(events / (local_lps + 1) + 1) + 2 : 0;
+// Radix passes take 8 bits each, so time gets what the last pass has left. Crowded LPs get more,
+// and so does a hot one, whose thread then has to order only a few events at a time.
+uint32_t choose_time_bits(const hd_gpu *gpu, uint32_t lp_bits, uint64_t events) {
+    uint64_t lps = gpu->store->local_lps, longest = std::min(gpu->longest_batch, events);
+    uint32_t wanted = events > 8 * lps ? hd_top_bit(events / (lps + 1) + 1) + 2 : 0;
+    if (longest >= HD_LONG_BATCH) wanted = std::max(wanted, hd_top_bit(longest) - 2);
     return std::min((lp_bits + wanted + 7) / 8 * 8, 32u) - lp_bits;
+}
+
+// Among crowded LPs few threads of a warp have a first event. That wastes nothing until there are
+// enough LPs to fill the GPU with whole warps.
+bool wants_lp_threads(const hd_store *store, uint64_t events) {
+    return store->local_lps >= HD_THREADS_AT_ONCE / 16 && events >= 8ull * store->local_lps &&
+           events >= store->view.world.lp_count;
 }
 
 bool group(hd_gpu *gpu, const hd_step &step, hd_gpu_run *run) {
     const hd_store *store = gpu->store;
     uint32_t count = run->count, lp_bits = hd_top_bit((store->view.world.lp_count - 1) | 1) + 1;
-    run->time_bits = choose_time_bits(lp_bits, count, store->local_lps);
+    run->time_bits = choose_time_bits(gpu, lp_bits, count);
+    run->lp_threads = wants_lp_threads(store, count) ? store->view.world.lp_count : 0;
     int bits = (int)(lp_bits + run->time_bits);
     size_t padded = (count + 63ull) / 64 * 64, scratch_bytes = 0;
     auto *work = hd_gpu_reserve<uint64_t>(gpu, &gpu->sorting, 3 * padded);
@@ -66,6 +77,12 @@ uint64_t shared_room(double scale, uint64_t events, uint32_t each, double typica
     double worst = (double)events * each;
     return each + (uint64_t)(scale * (std::min(worst, 64.0 * each) +
                                       std::min(worst, (double)events * typical)));
+}
+
+// Every running thread holds its worst case at the same time, however little it then uses.
+uint64_t room_to_reserve(const hd_store *store, uint64_t events, uint32_t each, size_t slot_bytes) {
+    uint64_t threads = std::min<uint64_t>({events, store->local_lps, HD_THREADS_AT_ONCE});
+    return each ? std::min<uint64_t>(threads * each, store->memory.limit / 64 / slot_bytes) : 0;
 }
 
 bool reserve_history(hd_gpu *gpu, const hd_step &step, hd_gpu_run *run) {
@@ -132,6 +149,7 @@ bool execute(hd_gpu *gpu, hd_gpu_run *run, uint64_t own_slots, hd_bag *spent) {
          !hd_gpu_start(gpu, "the model's kernel", run->kind == HD_STEP_RUN, launch)) ||
         !hd_gpu_file(gpu, outbox, spent))
         return false;
+    gpu->longest_batch = gpu->report->longest_batch;
     keep_history(gpu, *run);
     fetch_records(gpu);
     bool refused = adapt(&gpu->event_scale, gpu->report->events, run->count);
@@ -145,11 +163,13 @@ hd_gpu_run plan(const hd_gpu *gpu, hd_step_kind kind, uint64_t count) {
     hd_gpu_run run = {};
     run.kind = kind;
     run.count = (uint32_t)count;
+    const hd_world &world = store->view.world;
     double undone = store->history.bytes ? 0.25 : 0;
-    run.event_room =
-        shared_room(gpu->event_scale, count, gpu->most_sends + 1, undone + (gpu->most_sends > 1));
-    run.record_room =
-        shared_room(gpu->record_scale, count, gpu->most_records + store->view.world.traced, 1);
+    uint32_t sends = gpu->most_sends, records = gpu->most_records + world.traced;
+    run.event_room = shared_room(gpu->event_scale, count, sends + 1, undone + (sends > 1)) +
+                     room_to_reserve(store, count, sends > 1 ? sends : 0, store->event_bytes);
+    run.record_room = shared_room(gpu->record_scale, count, records, 1) +
+                      room_to_reserve(store, count, records, world.record_bytes);
     return run;
 }
 

@@ -6,9 +6,12 @@
 
 struct hd_worker {
     const hd_view *view;
-    hd_counts counts;
+    struct {
+        hd_counter work;
+        uint32_t executed, logged, undone, undone_away, deferred;
+    } counts; // of one LP in one step, and narrow because each takes registers
     const hd_gpu_run *run;
-    uint64_t index; // of the current event
+    uint32_t index; // of the current event
     char *own_slot; // NULL once used
     uint32_t events_reserved, records_reserved;
     double latest;
@@ -67,7 +70,8 @@ HD_DEVICE_INLINE void hd_worker_reclaim(hd_worker *worker, hd_lp *lp) {
 
 HD_DEVICE_INLINE hd_entry *hd_worker_entry(hd_worker *worker, uint32_t most_bytes) {
     const hd_gpu_run *run = worker->run;
-    if (run->entry_stride) return (hd_entry *)(run->history + worker->index * run->entry_stride);
+    if (run->entry_stride)
+        return (hd_entry *)(run->history + (size_t)worker->index * run->entry_stride);
     hd_counter offset = atomicAdd(&run->summary->history.used, (hd_counter)most_bytes);
     if (offset + most_bytes <= run->history_room) return (hd_entry *)(run->history + offset);
     atomicAdd(&run->summary->history.refused, 1ull);
@@ -120,7 +124,7 @@ HD_DEVICE_INLINE hd_worker hd_worker_open(const hd_gpu_run *run) {
 }
 
 HD_DEVICE_INLINE void hd_worker_close(hd_worker *worker, uint64_t thread) {
-    hd_gpu_stripe *stripe = &worker->run->summary->stripes[thread / 32 % HD_STRIPES];
+    hd_gpu_stripe *stripe = &worker->run->summary->stripes[hd_stripe_of(thread)];
     hd_worker_add(&stripe->counts.executed, worker->counts.executed);
     hd_worker_add(&stripe->counts.work, worker->counts.work);
     hd_worker_add(&stripe->counts.logged, worker->counts.logged);

@@ -25,4 +25,9 @@ template <class Body> cudaError_t hd_launch(cudaStream_t stream, uint64_t count,
                             HD_THREADS_PER_BLOCK, arguments, 0, stream);
 }
 
+// Reads what other threads of the kernel may be changing with atomics.
+template <class T> __device__ T hd_peek(const T *address) {
+    return *static_cast<const volatile T *>(address);
+}
+
 #include "kernels/cuda/primitives.cuh"
