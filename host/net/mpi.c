@@ -38,9 +38,10 @@ static hd_rank_info world_info(void) {
 
 hd_status hd_launch_begin(hd_rank_info *info, hd_error *error) {
     int provided;
-    if (hd_launched_ranks() > 1) MPI_Init_thread(NULL, NULL, MPI_THREAD_SERIALIZED, &provided);
+    if (hd_may_have_peers() && !running())
+        MPI_Init_thread(NULL, NULL, MPI_THREAD_SERIALIZED, &provided);
     *info = world_info();
-    if (hd_launched_ranks() <= 1 || info->count > 1 || getenv("PMIX_RANK")) return HD_OK;
+    if (hd_launched_ranks() <= 1 || info->count > 1) return HD_OK;
     char name[128];
     return hd_error_set(error, HD_BAD_INPUT,
                         "the launcher started %ld ranks, but %s sees only one; use the launcher of "
@@ -79,6 +80,9 @@ hd_status hd_ranks_open(hd_ranks **opened, hd_rank_info *info, hd_error *error) 
     ranks->notices = (MPI_Request *)(ranks->sent_to + info->count);
     MPI_Comm_dup(MPI_COMM_WORLD, &ranks->traffic);
     MPI_Comm_dup(MPI_COMM_WORLD, &ranks->control);
+    /* No result is checked, and the program that started MPI may have asked for them. */
+    MPI_Comm_set_errhandler(ranks->traffic, MPI_ERRORS_ARE_FATAL);
+    MPI_Comm_set_errhandler(ranks->control, MPI_ERRORS_ARE_FATAL);
     MPI_Type_contiguous(sizeof(hd_tally) / 8, MPI_UINT64_T, &ranks->tally_type);
     MPI_Type_commit(&ranks->tally_type);
     MPI_Op_create(add_tallies, 1, &ranks->tally_op);
@@ -87,11 +91,12 @@ hd_status hd_ranks_open(hd_ranks **opened, hd_rank_info *info, hd_error *error) 
 }
 
 void hd_ranks_close(hd_ranks *ranks) {
-    if (!ranks) return;
-    MPI_Op_free(&ranks->tally_op);
-    MPI_Type_free(&ranks->tally_type);
-    MPI_Comm_free(&ranks->traffic);
-    MPI_Comm_free(&ranks->control);
+    if (ranks && running()) { /* a program may free its simulation after MPI_Finalize */
+        MPI_Op_free(&ranks->tally_op);
+        MPI_Type_free(&ranks->tally_type);
+        MPI_Comm_free(&ranks->traffic);
+        MPI_Comm_free(&ranks->control);
+    }
     free(ranks);
 }
 

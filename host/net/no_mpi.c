@@ -11,7 +11,7 @@ const char *hd_mpi_name(char *name, size_t size) {
 
 hd_status hd_launch_begin(hd_rank_info *info, hd_error *error) {
     *info = (hd_rank_info){.count = 1, .node_count = 1};
-    if (hd_launched_ranks() <= 1) return HD_OK;
+    if (!hd_may_have_peers()) return HD_OK;
     return hd_error_set(error, HD_BAD_INPUT,
                         "started as one of several MPI ranks, but built without MPI; install "
                         "libopenmpi-dev and build again");
