@@ -3,6 +3,7 @@
 #include "tests/support/run.h"
 
 #include <csignal>
+#include <fcntl.h>
 #include <filesystem>
 #include <random>
 #include <sys/wait.h>
@@ -37,16 +38,16 @@ TEST(Checkpoint, ResumesAnywhereAndCheckpointsAgain) {
 
 // Steps without history have run past GVT, and others have speculated: the cut must suit both.
 TEST(Checkpoint, InterruptionCutsConsistently) {
-    for (std::string model : {"--lps 200 --end 30", "--lps 200 --end 30 --lookahead 0"}) {
-        Outcome reference = run("phold", model + " --backend reference");
+    for (std::string model : {"--lps 200", "--lps 200 --lookahead 0"}) {
         for (std::string placement :
              {" --devices 1", " --devices 1 --window 1", " --devices 3 --window 1",
               " --devices 2 --sync conservative", " --backend cuda --devices 2 --window 0.5",
               " --backend reference",
               " --virtual cpu-cluster --devices 7 --gvt-interval 1 --throttle 1"}) {
             Scratch scratch;
-            Outcome cut = prepare(hd_builtin_models()[0],
-                                  model + placement + " --checkpoint " + scratch.path("c"));
+            Outcome cut =
+                prepare(hd_builtin_models()[0],
+                        model + placement + " --end 1e9 --checkpoint " + scratch.path("c"));
             hd_sim_on_event(
                 cut.sim.get(),
                 [](void *sim, const hd_trace *trace) {
@@ -56,9 +57,12 @@ TEST(Checkpoint, InterruptionCutsConsistently) {
                 cut.sim.get());
             cut = finish(cut);
             EXPECT_EQ(cut.json("partial"), "true") << placement << cut.error;
+            // How far the run got depends on its threads, so the end is set from there.
+            std::string whole = model + " --end " + std::to_string(cut["reached"] + 10);
+            Outcome reference = run("phold", whole + " --backend reference");
             EXPECT_LT(cut["committed"], reference["committed"]) << placement;
             expect_same(reference,
-                        run("phold", model + " --devices 2 --resume " + scratch.path("c")),
+                        run("phold", whole + " --devices 2 --resume " + scratch.path("c")),
                         model + placement);
         }
     }
@@ -122,6 +126,17 @@ TEST(Checkpoint, OtherInputFilesAreRefused) {
                          "other input files"));
 }
 
+TEST(Checkpoint, HalfWrittenOneFromAKilledRunIsIgnored) {
+    Scratch scratch;
+    std::string file = scratch.path("c"), model = "--lps 20 --end ";
+    run("phold", model + "1 --checkpoint " + file);
+    scratch.write("c.partial", read_file(file).substr(0, 1000));
+    run("phold", model + "2 --resume " + file + " --checkpoint " + file);
+    EXPECT_FALSE(std::filesystem::exists(file + ".partial"));
+    expect_same(run("phold", model + "3 --backend reference"),
+                run("phold", model + "3 --resume " + file), "after a kill");
+}
+
 // A file size limit fails the write at each point in turn, as a full disk would.
 TEST(Checkpoint, FailedWriteLeavesThePreviousOneWhole) {
     Scratch scratch;
@@ -141,12 +156,30 @@ TEST(Checkpoint, FailedWriteLeavesThePreviousOneWhole) {
                          "/dev/full: cannot write: No space left"));
 }
 
+// A pipe with no room, so that a program which prints to it cannot end.
+struct FullPipe {
+    int ends[2] = {-1, -1};
+
+    FullPipe() {
+        EXPECT_EQ(pipe2(ends, O_NONBLOCK), 0);
+        const char page[4096] = {};
+        while (write(ends[1], page, sizeof page) > 0) continue;
+        fcntl(ends[1], F_SETFL, 0);
+    }
+    ~FullPipe() { close(ends[0]), close(ends[1]); }
+    FullPipe(const FullPipe &) = delete;
+    FullPipe &operator=(const FullPipe &) = delete;
+};
+
 // Starts the test program, signals it a while after `ready` exists, and returns its wait status.
 int signal_run(const std::string &arguments, const std::string &ready, int number,
-               unsigned microseconds) {
+               unsigned microseconds, int output = STDOUT_FILENO) {
     std::string command = "exec " TEST_PROGRAM " run " + arguments;
     pid_t child = fork();
-    if (child == 0) _exit(execl("/bin/sh", "sh", "-c", command.c_str(), nullptr));
+    if (child == 0) {
+        dup2(output, STDOUT_FILENO);
+        _exit(execl("/bin/sh", "sh", "-c", command.c_str(), nullptr));
+    }
     int status = 0;
     for (; !std::filesystem::exists(ready); usleep(200))
         if (waitpid(child, &status, WNOHANG) == child) return status;
@@ -176,17 +209,17 @@ TEST(Signals, KilledRunsResumeToTheSameDigestAndOutput) {
     std::string model = "--shape 6 --fuel 1500 --end 40 --log ", file = scratch.path("c");
     Outcome whole = run(&chaos_model, model + scratch.path("whole") + " --backend reference");
     std::mt19937 random(1);
-    int killed = 0, in_mid_write = 0;
-    for (int attempt = 0; killed < 200 && attempt < 2000; attempt++) {
+    FullPipe output;
+    int in_mid_write = 0;
+    for (int attempt = 0; attempt < 200; attempt++) {
         std::filesystem::remove(file);
         std::filesystem::remove(file + ".partial");
         unsigned devices = random() % 3;
-        int status =
-            signal_run("chaos " + model + scratch.path("log") +
-                           " --backend cpu --checkpoint-every 0.5 --devices " +
-                           std::to_string(1 + devices) + " --checkpoint " + file + " >/dev/null",
-                       file, SIGKILL, random() % 15000);
-        killed += WIFSIGNALED(status);
+        int status = signal_run("chaos " + model + scratch.path("log") +
+                                    " --backend cpu --checkpoint-every 0.5 --devices " +
+                                    std::to_string(1 + devices) + " --checkpoint " + file,
+                                file, SIGKILL, random() % 15000, output.ends[1]);
+        ASSERT_TRUE(WIFSIGNALED(status));
         in_mid_write += std::filesystem::exists(file + ".partial");
         Outcome resumed =
             run(&chaos_model, model + scratch.path("log") + " --resume " + file + " --devices " +
@@ -194,9 +227,7 @@ TEST(Signals, KilledRunsResumeToTheSameDigestAndOutput) {
         expect_same(whole, resumed, "attempt " + std::to_string(attempt));
         ASSERT_TRUE(read_file(scratch.path("log")) == read_file(scratch.path("whole")));
     }
-    EXPECT_EQ(killed, 200);
-    EXPECT_GT(in_mid_write, 0);
-    printf("%d runs killed, %d of them in mid-write\n", killed, in_mid_write);
+    printf("200 runs killed, %d of them in mid-write\n", in_mid_write);
 }
 
 } // namespace

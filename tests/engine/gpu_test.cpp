@@ -2,6 +2,7 @@
 #include "hd_wrapper.cuh"
 #include "tests/engine/models/models.h"
 #include "tests/standin/standin.h"
+#include "tests/support/program.h"
 #include "tests/support/run.h"
 
 #include <nccl.h>
@@ -38,7 +39,11 @@ void two_ranks(const std::function<void(int rank, Gpu &gpu, ncclComm_t comm)> &w
     ncclUniqueId id;
     ncclGetUniqueId(&id);
     ncclComm_t comms[2];
-    std::thread other([&] { ncclCommInitRank(&comms[1], 2, id, 1); });
+    std::thread other([&] {
+        cudaSetDevice(1);
+        ncclCommInitRank(&comms[1], 2, id, 1);
+    });
+    cudaSetDevice(0);
     ncclCommInitRank(&comms[0], 2, id, 0);
     other.join();
     Gpu gpus[2] = {Gpu(0), Gpu(1)};
@@ -48,6 +53,13 @@ void two_ranks(const std::function<void(int rank, Gpu &gpu, ncclComm_t comm)> &w
     }
     for (Gpu &gpu : gpus) cudaStreamSynchronize(gpu.stream);
     for (ncclComm_t comm : comms) ncclCommDestroy(comm);
+}
+
+// The stand-in overlooks an address whose low half is tiny; two that lie far apart cannot both be.
+uint64_t *pageable() {
+    static std::vector<uint64_t> words(1 << 16, 1);
+    bool tiny = static_cast<uint32_t>(reinterpret_cast<uintptr_t>(words.data())) < 1 << 17;
+    return words.data() + (tiny ? 1 << 15 : 0);
 }
 
 class StandIn : public testing::Test {
@@ -60,8 +72,16 @@ TEST_F(StandIn, FailsWhenTheHostTouchesDeviceMemory) {
 }
 
 TEST_F(StandIn, FailsWhenAKernelGetsPageableMemory) {
-    std::vector<uint64_t> pageable(100);
-    EXPECT_DEATH(Gpu().number(pageable.data()), "pageable host memory");
+    EXPECT_DEATH(Gpu().number(pageable()), "pageable host memory");
+}
+
+TEST_F(StandIn, FailsWhenAPointerToPageableMemoryIsUploaded) {
+    auto upload = [] {
+        Gpu gpu;
+        gpu.pinned[0] = reinterpret_cast<uintptr_t>(pageable());
+        cudaMemcpyAsync(gpu.words, gpu.pinned, 8, cudaMemcpyHostToDevice, gpu.stream);
+    };
+    EXPECT_DEATH(upload(), "pageable host memory");
 }
 
 TEST_F(StandIn, FailsWhenAKernelTouchesAnotherDevice) {
@@ -120,9 +140,11 @@ TEST_F(StandIn, FailsWhenNcclCallsDifferInType) {
 
 TEST_F(StandIn, FailsWhenNcclCallsDifferInOrder) {
     EXPECT_DEATH(two_ranks([](int rank, Gpu &gpu, ncclComm_t comm) {
+                     ncclGroupStart();
                      if (rank == 0) ncclSend(gpu.words, 8, ncclUint8, 1, comm, gpu.stream);
                      ncclAllGather(gpu.words, gpu.words + 8, 8, ncclUint8, comm, gpu.stream);
                      if (rank == 1) ncclRecv(gpu.words, 8, ncclUint8, 0, comm, gpu.stream);
+                     ncclGroupEnd();
                  }),
                  "differ in order");
 }
@@ -134,6 +156,22 @@ TEST_F(StandIn, FailsOnAnAllocationDuringARound) {
                      cudaMalloc(&more, 8);
                  }),
                  "cudaMalloc during a round");
+}
+
+TEST_F(StandIn, FailsOnAFirstLaunchDuringARound) {
+    EXPECT_DEATH(two_ranks([](int, Gpu &gpu, ncclComm_t comm) {
+                     ncclAllGather(gpu.words, gpu.words + 8, 8, ncclUint8, comm, gpu.stream);
+                     gpu.number(gpu.words);
+                 }),
+                 "first launch of a kernel during a round");
+}
+
+TEST_F(StandIn, FailsOnAFirstSendDuringARound) {
+    EXPECT_DEATH(two_ranks([](int rank, Gpu &gpu, ncclComm_t comm) {
+                     ncclAllGather(gpu.words, gpu.words + 8, 8, ncclUint8, comm, gpu.stream);
+                     ncclSend(gpu.words, 8, ncclUint8, 1 - rank, comm, gpu.stream);
+                 }),
+                 "made a connection during a round");
 }
 
 // Two runs that differ only in length show what a step in the steady state costs.
@@ -167,6 +205,39 @@ TEST(CudaBackEnd, AutoTakesGpusAndTooManyAreRefused) {
     Outcome outcome = try_run("phold", "--backend cuda --devices 5");
     EXPECT_EQ(outcome.status, HD_BAD_INPUT);
     EXPECT_TRUE(contains(outcome.error, "this machine has 4 GPUs"));
+}
+
+// The test program on a machine that `variables` describe; standin.h lists them.
+Finished run_on(const std::string &variables, const std::string &arguments) {
+    return shell(variables + " " TEST_PROGRAM " run " + arguments);
+}
+
+TEST(CudaBackEnd, GpuThatIsTooOldIsPassedOver) {
+    EXPECT_TRUE(contains(run_on("STANDIN_CAPABILITY=61", "phold --lps 8 --end 1 --json").out,
+                         "\"backend\": \"cpu\""));
+    Finished named = run_on("STANDIN_CAPABILITY=61", "phold --backend cuda");
+    EXPECT_EQ(named.status, 2);
+    EXPECT_TRUE(contains(named.err, "compute capability 6.1, and this build needs 7.5"));
+}
+
+TEST(CudaBackEnd, CountsOnlyOnMemoryThatIsFree) {
+    Finished full = run_on("STANDIN_FREE_MIB=5", "probe --act breed --end 100 --backend cuda");
+    EXPECT_EQ(full.status, 1);
+    EXPECT_TRUE(contains(full.err, "out of memory: a device"));
+    EXPECT_TRUE(contains(full.err, "may use 4.5 MiB"));
+}
+
+TEST(CudaBackEnd, GpuThatCannotConnectEndsTheRunWithTheCause) {
+    Finished lost = run_on("STANDIN_LOST_RANK=1", "phold --lps 8 --backend cuda --devices 3");
+    EXPECT_EQ(lost.status, 1);
+    EXPECT_TRUE(contains(lost.err, "GPU 1: ncclCommInitRank failed"));
+    EXPECT_TRUE(contains(lost.err, "no space left in /dev/shm"));
+}
+
+// All events wait in one step, and the second GPU's LPs do not start at 0.
+TEST(CudaBackEnd, CrowdedLpsGetAThreadEach) {
+    std::string model = "--lps 32768 --start-events 8 --lookahead 1 --end 1.5 --backend ";
+    expect_same(run("phold", model + "cpu"), run("phold", model + "cuda --devices 2"), model);
 }
 
 // Every call fails in turn early in a run, and then calls further and further apart.

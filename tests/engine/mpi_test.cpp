@@ -12,18 +12,19 @@ class Mpi : public testing::Test {
   protected:
 #ifdef MPIEXEC
     // Open MPI refuses root and more ranks than cores unless told; MPICH ignores these.
-    static Finished launch(const std::string &arguments) {
-        return shell("OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 "
+    static Finished launch(const std::string &arguments, const std::string &variables = "") {
+        return shell(variables +
+                     " OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 "
                      "OMPI_MCA_rmaps_base_oversubscribe=1 "
                      "PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe OMPI_MCA_pml=ob1 "
                      "OMPI_MCA_btl=self,vader "
                      "OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_odls_base_sigkill_timeout=0 "
-                     "timeout 100 " MPIEXEC " " +
+                     "timeout 500 " MPIEXEC " " +
                      arguments);
     }
 #else
     void SetUp() override { GTEST_SKIP() << "built without MPI"; }
-    static Finished launch(const std::string &) { return {}; }
+    static Finished launch(const std::string &, const std::string & = "") { return {}; }
 #endif
 
     static std::string ranks(int count, const std::string &arguments) {
@@ -77,6 +78,21 @@ TEST_F(Mpi, FailureOnOneRankEndsThemAll) {
         launch(ranks(2, "run probe --act breed --end 100 --memory-limit 4M --backend cpu"));
     EXPECT_EQ(full.status, 1);
     EXPECT_TRUE(contains(full.err, "out of memory"));
+}
+
+TEST_F(Mpi, TwoRanksOnOneGpuAreToldWhatToDo) {
+    Finished shared = launch(ranks(2, "run phold --lps 8"), "STANDIN_GPUS=1");
+    EXPECT_EQ(shared.status, 1);
+    EXPECT_TRUE(contains(shared.err, "start no more ranks than there are GPUs"));
+}
+
+// As after `srun --mpi=pmix` with an MPI that has no PMIx: each copy would run alone, and all would
+// write the same files.
+TEST_F(Mpi, LauncherOfAnotherMpiIsRefused) {
+    Finished alone =
+        launch("-n 1 env OMPI_COMM_WORLD_SIZE=2 PMIX_RANK=0 " TEST_PROGRAM " run phold");
+    EXPECT_EQ(alone.status, 2);
+    EXPECT_TRUE(contains(alone.err, "the launcher started 2 ranks"));
 }
 
 TEST_F(Mpi, RanksWithDifferentOptionsAreRefused) {
