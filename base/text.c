@@ -17,7 +17,9 @@ static hd_status read_stream(FILE *file, const char *path, size_t limit, char **
     for (size_t capacity = stated + 4096; stated <= limit && *size <= limit; capacity *= 2) {
         if (capacity > limit) capacity = limit + 1;
         char *grown = realloc(*data, capacity + 1);
-        if (!grown) return hd_out_of_memory(error);
+        if (!grown)
+            return hd_error_set(error, HD_FAILED, "%s: out of memory; reading it takes %zu MiB",
+                                path, (capacity >> 20) + 1);
         *data = grown;
         *size += fread(grown + *size, 1, capacity - *size, file);
         grown[*size] = '\0';

@@ -3,6 +3,7 @@
 #include <heddle/cli.h>
 
 #include <errno.h>
+#include <signal.h>
 #include <stdio.h>
 
 static void print_usage(const hd_cli *cli, FILE *stream) {
@@ -45,6 +46,7 @@ int hd_cli_main(int argc, char **argv, const hd_model *const *models) {
                   .count = argc > 2 ? argc - 2 : 0,
                   .arguments = argv + (argc > 2 ? 2 : argc)};
     if (argc && !slash) cli.program = argv[0];
+    signal(SIGXFSZ, SIG_IGN); /* a file size limit is then a write error like any other */
     hd_status status = hd_launch_begin(&cli.rank, &cli.error);
     if (status == HD_OK) status = dispatch(&cli, argc > 1 ? argv[1] : NULL);
     if (fflush(stdout) != 0 || ferror(stdout))

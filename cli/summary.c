@@ -82,7 +82,8 @@ static void print_spread(json_t *result) {
 static void print_balancing(json_t *result) {
     json_t *rounds = hd_json_find(result, "lb.rounds");
     size_t count = json_array_size(rounds), shown = 0;
-    if (!count) return;
+    const char *strategy = json_string_value(hd_json_find(result, "config.lb"));
+    if (!count && (!strategy || strcmp(strategy, "off") == 0)) return;
     printf("  %-20s %zu rounds, %s blocks moved\n", "balancing", count,
            hd_format_count(number(result, "lb.migrations")).text);
     for (size_t i = 0; i < count; i++) {

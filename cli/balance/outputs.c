@@ -1,6 +1,7 @@
 /* The files of --csv, --mapping and --write-vt. */
 #include "cli/balance/evaluation.h"
 #include "lb/files/dump.h"
+#include <heddle/save.h>
 
 #include <errno.h>
 #include <inttypes.h>
@@ -110,25 +111,18 @@ static hd_status write_phases(const hd_evaluation *e, FILE *mapping, hd_arena *s
     return HD_OK;
 }
 
-static hd_status close_output(const hd_evaluation *e, FILE *file, const char *path) {
-    bool written = file && !ferror(file);
-    if (file && fclose(file) == 0 && written) return HD_OK;
-    return hd_error_set(e->error, HD_FAILED, "%s: cannot write: %s", path, strerror(errno));
-}
-
 hd_status hd_write_balance_outputs(hd_evaluation *e) {
     const hd_balance_options *o = &e->options;
+    hd_save scores, mapping = {0};
     if (has_csv_file(e)) {
-        FILE *file = fopen(o->csv, "w");
-        if (file) hd_write_scores_csv(e, file);
-        HD_TRY(close_output(e, file, o->csv));
+        HD_TRY(hd_save_begin(&scores, o->csv, e->error));
+        hd_write_scores_csv(e, scores.file);
+        HD_TRY(hd_save_end(&scores, HD_OK, e->error));
     }
     if (!o->mapping && !o->write_vt) return HD_OK;
-    FILE *mapping = o->mapping ? fopen(o->mapping, "w") : NULL;
-    if (o->mapping && !mapping) return close_output(e, NULL, o->mapping);
+    if (o->mapping) HD_TRY(hd_save_begin(&mapping, o->mapping, e->error));
     hd_arena scratch = {.error = e->error};
-    hd_status status = write_phases(e, mapping, &scratch);
+    hd_status status = write_phases(e, mapping.file, &scratch);
     hd_arena_release(&scratch, NULL);
-    if (mapping) HD_TRY(close_output(e, mapping, o->mapping));
-    return status;
+    return o->mapping ? hd_save_end(&mapping, status, e->error) : status;
 }

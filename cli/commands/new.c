@@ -1,5 +1,6 @@
 /* Writes a project for a model of the user's own, from the files in cli/template. */
 #include "cli/arguments.h"
+#include <heddle/save.h>
 
 #include <ctype.h>
 #include <dirent.h>
@@ -95,17 +96,22 @@ static void expand(const project *made, const char *text, FILE *file) {
     }
 }
 
-static hd_status write_file(const project *made, const char *stem, const char *extension,
-                            const char *text) {
-    char path[PATH_MAX + 128];
-    snprintf(path, sizeof path, "%s/%s.%s", made->folder, stem, extension);
-    FILE *file = fopen(path, "wx");
-    if (file) {
-        expand(made, text, file);
-        bool failed = ferror(file);
-        if (fclose(file) == 0 && !failed) return HD_OK;
+/* After a failure the folder is empty again, so that the command can be repeated. */
+static hd_status write_files(const project *made) {
+    const char *const texts[] = {hd_template_cmake, hd_template_model};
+    char paths[2][PATH_MAX + 128];
+    snprintf(paths[0], sizeof paths[0], "%s/CMakeLists.txt", made->folder);
+    snprintf(paths[1], sizeof paths[1], "%s/%s.c", made->folder, made->name);
+    for (int i = 0; i < 2; i++) {
+        hd_save save;
+        if (hd_save_begin(&save, paths[i], made->error) == HD_OK) {
+            expand(made, texts[i], save.file);
+            if (hd_save_end(&save, HD_OK, made->error) == HD_OK) continue;
+        }
+        if (i) remove(paths[0]);
+        break;
     }
-    return hd_error_set(made->error, HD_FAILED, "cannot write %s: %s", path, strerror(errno));
+    return made->error->status;
 }
 
 extern const hd_command hd_command_new;
@@ -124,8 +130,7 @@ static hd_status new_project(hd_cli *cli) {
     HD_TRY(choose_name(&made));
     find_home(&made);
     HD_TRY(make_folder(&made));
-    HD_TRY(write_file(&made, "CMakeLists", "txt", hd_template_cmake));
-    HD_TRY(write_file(&made, made.name, "c", hd_template_model));
+    HD_TRY(write_files(&made));
     const char *name = made.name;
     printf("Wrote CMakeLists.txt and %s.c in %s. From that folder:\n\n"
            "  cmake -B build && cmake --build build\n  build/%s run %s\n  build/%s check %s\n",

@@ -1,7 +1,7 @@
 #include "cli/arguments.h"
 #include "cli/report/input.h"
+#include <heddle/save.h>
 
-#include <errno.h>
 #include <stdlib.h>
 #include <strings.h>
 #include <sys/stat.h>
@@ -39,11 +39,7 @@ static hd_status save(const char *path, const char *html, size_t size, hd_error 
     if (holds_other_data(path))
         return hd_error_set(error, HD_BAD_INPUT, "%s exists and is not HTML; name another --out",
                             path);
-    FILE *file = fopen(path, "w");
-    bool opened = file != NULL, written = opened && fwrite(html, 1, size, file) == size;
-    if (opened && fclose(file) == 0 && written) return HD_OK;
-    return hd_error_set(error, opened ? HD_FAILED : HD_BAD_INPUT, "%s: cannot write: %s", path,
-                        strerror(errno));
+    return hd_save_bytes(path, html, size, error);
 }
 
 extern const hd_command hd_command_report;

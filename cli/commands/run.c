@@ -25,7 +25,6 @@ static void catch_signals(void) {
     sigaction(SIGTERM, &action, NULL);
     action.sa_flags |= (int)SA_RESETHAND;
     sigaction(SIGINT, &action, NULL);
-    signal(SIGXFSZ, SIG_IGN); /* a file size limit is then a write error like any other */
 }
 
 static hd_status print(hd_cli *cli, hd_sim *sim, bool json) {

@@ -5,7 +5,6 @@
 #include "host/setup.h"
 
 #include <math.h>
-#include <signal.h>
 #include <stdlib.h>
 
 typedef struct {
@@ -116,7 +115,6 @@ static hd_status conduct(study *s, hd_cli *cli) {
     HD_TRY(identify(s));
     HD_TRY(hd_table_open(&s->table, plan->settings.out, plan->error));
     HD_TRY(adopt_rows(s));
-    signal(SIGXFSZ, SIG_IGN); /* a file size limit is then a write error like any other */
     uint32_t failures = 0;
     for (uint32_t point = 0; point < plan->points; point++) {
         if (!s->rows[point]) HD_TRY(run_point(s, point));

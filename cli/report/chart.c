@@ -75,7 +75,9 @@ static void draw_ticks(FILE *page, const hd_chart *chart, bool across) {
         double value = scale->base > 0 ? pow(scale->base, at) : at;
         double x = across ? hd_chart_x(chart, value) : LEFT;
         double y = across ? height_of(chart) - BOTTOM : hd_chart_y(chart, value);
-        const char *name = json_string_value(json_array_get(scale->names, (size_t)fmax(at, 0)));
+        const char *name =
+            scale->names ? json_string_value(json_array_get(scale->names, (size_t)fmax(at, 0)))
+                         : NULL;
         if (across) fprintf(page, "<path d=\"M%.1f %.1fv5\" stroke=\"#8894a1\"/>", x, y);
         else
             fprintf(page, "<path d=\"M%.1f %.1fH%d\" stroke=\"#e1e6ec\"/>", x, y,

@@ -2,6 +2,7 @@
 
 #include "cli/sweep/table.h"
 
+#include <errno.h>
 #include <string.h>
 
 static hd_status refuse(const char *path, const char *reason, hd_error *error) {
@@ -28,13 +29,15 @@ static hd_status draw_json(FILE *page, const char *path, json_t *result, hd_erro
 static hd_status draw_text(FILE *page, hd_text *text, json_t **content, hd_error *error) {
     if (text->data[strspn(text->data, " \t\n")] == '{') {
         json_error_t fault;
+        errno = 0;
         *content = json_loads(text->data, 0, &fault);
         if (*content) return draw_json(page, text->name, *content, error);
+        if (errno == ENOMEM) return hd_out_of_memory(error);
         char reason[256];
         snprintf(reason, sizeof reason, "line %d: %s", fault.line, fault.text);
         return refuse(text->name, reason, error);
     }
-    if (!strstr(text->data, "study")) return refuse(text->name, "its format is unknown", error);
+    if (!strcasestr(text->data, "study")) return refuse(text->name, "its format is unknown", error);
     *content = json_array();
     if (!*content) return hd_out_of_memory(error);
     HD_TRY(hd_table_parse(text, true, *content, error));

@@ -18,14 +18,23 @@ typedef struct {
     json_t *names; /* the values across, unless all are numbers */
 } view;
 
+/* Options stand before `point`; if someone has moved one, the settings still name it. */
 static void find_axes(view *v) {
+    json_t *settings = NULL, *unused;
+    for (size_t i = 0; !settings && i < json_array_size(v->rows); i++)
+        settings = json_loads(hd_row_text(json_array_get(v->rows, i), "settings"), 0, NULL);
     const char *name;
-    json_t *unused;
+    bool in_front = true;
     json_object_foreach(json_array_get(v->rows, 0), name, unused) {
-        if (strcmp(name, "point") == 0 || v->axis_count == HD_MOST_AXES) break;
+        in_front &= strcmp(name, "point") != 0;
+        bool is_option =
+            in_front || json_object_get(settings, name) || strncmp(name, "option_", 7) == 0;
+        if (!*name || !is_option || hd_is_own_column(name) || v->axis_count == HD_MOST_AXES)
+            continue;
         v->axes[v->axis_count++] = name;
         v->scaling |= strcmp(name, "devices") == 0;
     }
+    json_decref(settings);
     v->across = v->scaling ? "devices" : v->axis_count ? v->axes[0] : "point";
 }
 
@@ -219,7 +228,10 @@ static void draw_all(const view *v) {
     fputs("</div>", page);
     draw_table(v, json_object_get(first, "ross_ratio"));
     json_t *settings = json_loads(hd_row_text(first, "settings"), 0, NULL);
-    hd_page_settings(page, "Settings of the first point", settings);
+    if (json_is_object(settings)) hd_page_settings(page, "Settings of the first point", settings);
+    else
+        fputs("<p>The first point's settings are not shown: that cell is empty or was changed.</p>",
+              page);
     json_decref(settings);
 }
 

@@ -101,8 +101,9 @@ static hd_status ask(errand job, json_t **result, hd_error *error) {
     hd_buffer output = {0};
     int ending = 0;
     *result = NULL;
-    hd_status status =
-        hd_capture(answer, &job, job.plan->settings.timeout, &output, &ending, error);
+    double timeout =
+        job.runs ? job.plan->settings.timeout : 0; /* a slow check must not end the sweep */
+    hd_status status = hd_capture(answer, &job, timeout, &output, &ending, error);
     if (status == HD_OK && !ending) *result = json_loads(output.data, 0, NULL);
     if (status == HD_OK && !*result)
         status = hd_error_set(error, ending == HD_BAD_INPUT ? HD_BAD_INPUT : HD_FAILED, "%s",

@@ -1,12 +1,13 @@
 #include "cli/sweep/table.h"
 
 #include "cli/sweep/plan.h"
-#include "lb/files/sheet.h"
+#include <heddle/sheet.h>
 
 #include <ctype.h>
 #include <errno.h>
 #include <limits.h>
 #include <math.h>
+#include <stdio_ext.h>
 #include <stdlib.h>
 #include <strings.h>
 #include <sys/file.h>
@@ -15,6 +16,25 @@
 
 /* Long cells go last, and the version after them shows that a row is whole. */
 static const char last_columns[] = "error|model|version|hardware|settings|study|format_version";
+
+static bool is_among(const char *column, const char *names) {
+    char name[32];
+    for (int i = 0; hd_option_word(names, i, name, sizeof name); i++)
+        if (strcmp(column, name) == 0) return true;
+    return false;
+}
+
+static bool holds_numbers(const char *column) {
+    return strncmp(column, "result_", 7) == 0 || strstr(column, "_ci95") ||
+           is_among(column, "point|repeats|device_count|committed|efficiency|seconds|event_rate|"
+                            "predicted_seconds|predicted_event_rate|speedup|scaling_efficiency|"
+                            "ross_event_rate|ross_ratio|format_version");
+}
+
+bool hd_is_own_column(const char *column) {
+    return holds_numbers(column) || is_among(column, last_columns) ||
+           is_among(column, "status|digest|weak|ross_command");
+}
 
 const char *hd_row_text(const json_t *row, const char *column) {
     const char *text = json_string_value(json_object_get(row, column));
@@ -43,14 +63,27 @@ static bool is_respelled(const hd_sheet *sheet, uint32_t column) {
            !digits[strspn(digits, "0123456789.,eE+- \xC2\xA0\xE2\x80\xAF")];
 }
 
+/* Between commas, a plain number is one that we wrote. Elsewhere 1.234 may be a thousand. */
+static hd_status read_value(hd_sheet *sheet, uint32_t column, const char *name, json_t **cell) {
+    const char *field = hd_sheet_field(sheet, (int)column);
+    double plain = NAN, number = NAN;
+    bool is_plain = hd_parse_real(field, &plain) && isfinite(plain);
+    bool doubtful = !is_plain || (sheet->separator != ',' && fabs(plain) < 1000);
+    if (is_respelled(sheet, column) || (*field && doubtful && holds_numbers(name)))
+        HD_TRY(hd_sheet_real(sheet, (int)column, name, -HD_SHEET_LARGEST, &number));
+    bool as_written = isnan(number) || (is_plain && number == plain);
+    *cell = as_written ? read_cell(sheet, column) : json_sprintf("%.16g", number);
+    return HD_OK;
+}
+
 static hd_status read_row(hd_sheet *sheet, const json_t *header, json_t *rows) {
-    json_t *row = json_object();
+    json_t *row = json_object(), *cell;
     if (json_array_append_new(rows, row) != 0) return hd_out_of_memory(sheet->error);
     for (uint32_t i = 0; i < sheet->width; i++) {
         const char *name = json_string_value(json_array_get(header, i));
-        double number = NAN;
-        if (is_respelled(sheet, i)) HD_TRY(hd_sheet_real(sheet, (int)i, name, -INFINITY, &number));
-        json_t *cell = isnan(number) ? read_cell(sheet, i) : json_sprintf("%.15g", number);
+        if (*name && json_object_get(row, name))
+            return hd_text_error(sheet->text, sheet->error, "two columns are named '%.40s'", name);
+        HD_TRY(read_value(sheet, i, name, &cell));
         if (json_object_set_new(row, name, cell) != 0) return hd_out_of_memory(sheet->error);
     }
     double point = hd_row_number(row, "point"), version = hd_row_number(row, "format_version");
@@ -60,6 +93,10 @@ static hd_status read_row(hd_sheet *sheet, const json_t *header, json_t *rows) {
     if (version != 1 || !(point >= 1 && point <= HD_MOST_POINTS) || point != floor(point))
         return hd_text_error(sheet->text, sheet->error,
                              "this row lacks its point or format_version; mend or delete it");
+    const char *status = hd_row_text(row, "status");
+    if (!hd_row_is_ok(row) && strcasecmp(status, "failed") != 0)
+        return hd_text_error(sheet->text, sheet->error,
+                             "the status is '%.40s'; it must be ok or failed", status);
     if (json_array_size(rows) <= HD_MOST_POINTS) return HD_OK;
     return hd_text_error(sheet->text, sheet->error, "more than the limit of %d rows",
                          HD_MOST_POINTS);
@@ -75,6 +112,10 @@ static hd_status read_header(hd_sheet *sheet, json_t *header) {
     if (point < 0 || version < 0 || sheet->width > HD_MOST_COLUMNS)
         return hd_error_set(sheet->error, HD_BAD_INPUT, "%s is not the result of a sweep",
                             sheet->text->name);
+    bool restyled = strcmp(sheet->fields[point], "point") != 0;
+    for (uint32_t i = 0; restyled && i < sheet->width; i++)
+        for (char *at = sheet->fields[i]; *at; at++)
+            *at = (char)(*at == ' ' ? '_' : tolower((unsigned char)*at));
     for (uint32_t i = 0; i < sheet->width; i++)
         if (json_array_append_new(header, read_cell(sheet, i)) != 0)
             return hd_out_of_memory(sheet->error);
@@ -227,6 +268,11 @@ hd_status hd_table_add(hd_table *table, json_t *row) {
     json_object_foreach(row, name, unused) {
         if (!json_object_get(table->columns, name)) return rewrite(table);
     }
+    off_t whole = lseek(fileno(table->file), 0, SEEK_END);
     write_row(table->file, table->columns, row);
-    return is_saved(table->file) ? HD_OK : cannot_write(table->error, HD_FAILED, table->path);
+    if (is_saved(table->file)) return HD_OK;
+    hd_status status = cannot_write(table->error, HD_FAILED, table->path);
+    __fpurge(table->file);
+    /* If even this fails, the next sweep drops the part of a row that is left. */
+    return ftruncate(fileno(table->file), whole) == 0 ? status : HD_FAILED;
 }

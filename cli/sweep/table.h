@@ -13,6 +13,9 @@ enum { HD_LARGEST_RESULT = 256 << 20 };
 /* Appends the rows to `rows`, but for a last one that is cut off, if the file may be `unended`. */
 hd_status hd_table_parse(hd_text *text, bool unended, json_t *rows, hd_error *error);
 
+/* False for the column of an option that varies, and for one that someone has added. */
+bool hd_is_own_column(const char *column);
+
 /* Empty, and NAN, for a cell that the row lacks. */
 const char *hd_row_text(const json_t *row, const char *column);
 double hd_row_number(const json_t *row, const char *column);

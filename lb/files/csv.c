@@ -1,8 +1,8 @@
 /* Reads the tables: objects, ranks, and vt's older .vom files. */
 #include "lb/files/collector.h"
-#include "lb/files/sheet.h"
 
 #include <heddle/option.h>
+#include <heddle/sheet.h>
 #include <jansson.h>
 #include <stdlib.h>
 #include <strings.h>
@@ -118,8 +118,30 @@ static hd_status read_object(object_reader *r, uint64_t row_number) {
     return hd_collect(c, &c->objects, &row, sizeof row, row.file);
 }
 
+/* Counting takes a moment, where reading up to the limit would take gigabytes. */
+static hd_status refuse_too_many_rows(const hd_sheet *t) {
+    const hd_text *text = t->text;
+    if (text->size / 2 < HD_MOST_ROWS) return HD_OK;
+    size_t rows = 1;
+    bool has_digit = false, comment = false;
+    for (const char *at = text->data + text->next; *at && rows <= HD_MOST_ROWS; at++) {
+        comment |= *at == '#';
+        bool digit = *at >= '0' && *at <= '9';
+        rows += digit && !has_digit && !comment;
+        has_digit |= digit;
+        if (*at == '\n') has_digit = comment = false;
+    }
+    if (rows <= HD_MOST_ROWS) return HD_OK;
+    return hd_error_set(t->error, HD_BAD_INPUT,
+                        "%s: more than the limit of %d rows; if there are phases, pick one with "
+                        "--phase",
+                        text->name, HD_MOST_ROWS);
+}
+
 static hd_status read_objects(object_reader *r) {
     HD_TRY(find_columns(r));
+    if (r->column[PHASE] < 0 || r->collector->options.phase == HD_ALL_PHASES)
+        HD_TRY(refuse_too_many_rows(&r->table));
     if (r->column[PHASE] >= 0 && r->column[OBJECT] < 0)
         return hd_error_set(r->table.error, HD_BAD_INPUT,
                             "%s: a table with phases needs an object column", r->table.text->name);

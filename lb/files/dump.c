@@ -200,9 +200,12 @@ static hd_status append_all(const char *folder, phase_view *view, hd_arena *scra
     HD_TRY(hd_group_by(scratch, sender, (uint32_t)p->edge_count, p->ranks, &view->edges));
     for (uint32_t rank = 0; rank < p->ranks; rank++) {
         file_name name = name_of(folder, rank);
-        if (!append_phase(name.text, view, rank))
-            return hd_error_set(scratch->error, HD_FAILED, "%s: cannot write: %s", name.text,
-                                strerror(errno));
+        if (append_phase(name.text, view, rank)) continue;
+        hd_error_record(scratch->error, HD_FAILED, "%s: cannot write: %s", name.text,
+                        strerror(errno));
+        /* A phase that only some ranks have would read as a very uneven one. */
+        while (rank--) start_file(name_of(folder, rank).text, rank, true, view->phase);
+        return HD_FAILED;
     }
     return HD_OK;
 }
@@ -221,4 +224,10 @@ hd_status hd_dump_labelled_phase(const char *folder, uint64_t phase,
 hd_status hd_dump_phase(const char *folder, uint64_t phase, const hd_balance_problem *problem,
                         hd_error *error) {
     return hd_dump_labelled_phase(folder, phase, problem, (hd_dump_labels){0}, error);
+}
+
+hd_status hd_dump_phase_with_ids(const char *folder, uint64_t phase,
+                                 const hd_balance_problem *problem, const uint64_t *ids,
+                                 hd_error *error) {
+    return hd_dump_labelled_phase(folder, phase, problem, (hd_dump_labels){.ids = ids}, error);
 }

@@ -7,24 +7,36 @@
 #include <strings.h>
 #include <sys/stat.h>
 
-/* Stops with BROTLI_DECODER_RESULT_NEEDS_MORE_OUTPUT past the limit on size. */
-static hd_status decompress(const char *data, size_t size, hd_buffer *out,
-                            BrotliDecoderResult *result, hd_error *error) {
+/* Larger files are measured before they are kept, so that one over the limit costs no memory. */
+enum { KEPT_AT_FIRST = 16 << 20 };
+
+typedef struct {
+    hd_buffer kept;
+    size_t size;
+    BrotliDecoderResult result;
+} inflation;
+
+/* Keeps at most `most_kept` bytes, and counts the rest until they pass the limit on size. */
+static hd_status decompress(const char *data, size_t size, size_t most_kept, inflation *out,
+                            hd_error *error) {
     BrotliDecoderState *state = BrotliDecoderCreateInstance(NULL, NULL, NULL);
     const uint8_t *in = (const uint8_t *)data;
-    uint8_t *room = NULL;
-    for (*result = BROTLI_DECODER_RESULT_NEEDS_MORE_OUTPUT;
-         state && *result == BROTLI_DECODER_RESULT_NEEDS_MORE_OUTPUT &&
-         out->size <= HD_MOST_FILE_BYTES;) {
-        size_t left = 1 << 16;
-        room = hd_buffer_room(out, left);
-        if (!room) break;
-        *result = BrotliDecoderDecompressStream(state, &size, &in, &left, &room, NULL);
-        out->size = (size_t)((char *)room - out->data);
+    bool fits = state != NULL;
+    out->kept.size = out->size = 0;
+    out->result = BROTLI_DECODER_RESULT_NEEDS_MORE_OUTPUT;
+    while (fits && out->result == BROTLI_DECODER_RESULT_NEEDS_MORE_OUTPUT &&
+           out->size <= HD_MOST_FILE_BYTES) {
+        uint8_t piece[1 << 16], *end = piece;
+        out->result =
+            BrotliDecoderDecompressStream(state, &size, &in, &(size_t){sizeof piece}, &end, NULL);
+        out->size += (size_t)(end - piece);
+        if (end > piece && out->size <= most_kept)
+            fits = hd_buffer_append(&out->kept, piece, (size_t)(end - piece));
     }
     BrotliDecoderDestroyInstance(state);
-    if (*result == BROTLI_DECODER_RESULT_SUCCESS && size) *result = BROTLI_DECODER_RESULT_ERROR;
-    return room ? HD_OK : hd_out_of_memory(error);
+    if (out->result == BROTLI_DECODER_RESULT_SUCCESS && size)
+        out->result = BROTLI_DECODER_RESULT_ERROR;
+    return fits ? HD_OK : hd_out_of_memory(error);
 }
 
 static bool has_ending(const char *path, const char *ending) {
@@ -39,13 +51,16 @@ static bool starts_like_json(const hd_text *text) {
 
 /* Brotli has no magic number: a file is Brotli if all of it decodes. */
 static hd_status decode(hd_text *text, const char *path, const char *data, size_t size,
-                        hd_buffer *plain, hd_error *error) {
-    BrotliDecoderResult result;
-    HD_TRY(decompress(data, size, plain, &result, error));
-    if (plain->size > HD_MOST_FILE_BYTES)
+                        inflation *inflated, hd_error *error) {
+    HD_TRY(decompress(data, size, KEPT_AT_FIRST, inflated, error));
+    const hd_buffer *plain = &inflated->kept;
+    BrotliDecoderResult result = inflated->result;
+    if (inflated->size > HD_MOST_FILE_BYTES)
         return hd_error_set(error, HD_BAD_INPUT,
                             "%s: decompresses to more than the limit of %d MiB", path,
                             HD_MOST_FILE_BYTES >> 20);
+    if (result == BROTLI_DECODER_RESULT_SUCCESS && plain->size < inflated->size)
+        HD_TRY(decompress(data, size, inflated->size, inflated, error));
     if (result == BROTLI_DECODER_RESULT_SUCCESS)
         return hd_text_from_bytes(text, path, plain->data, plain->size, error);
     if (!has_ending(path, ".json") && !has_ending(path, ".br"))
@@ -68,10 +83,10 @@ static hd_status decode(hd_text *text, const char *path, const char *data, size_
 static hd_status open_text(hd_text *text, const char *path, hd_error *error) {
     char *data;
     size_t size;
-    hd_buffer plain = {0};
+    inflation inflated = {0};
     HD_TRY(hd_file_read(path, HD_MOST_FILE_BYTES, &data, &size, error));
-    hd_status status = decode(text, path, data, size, &plain, error);
-    hd_buffer_free(&plain);
+    hd_status status = decode(text, path, data, size, &inflated, error);
+    hd_buffer_free(&inflated.kept);
     free(data);
     return status;
 }

@@ -1,6 +1,7 @@
 /* Reads one rank's vt LBDatafile JSON. */
 #include "lb/files/collector.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <jansson.h>
 #include <math.h>
@@ -278,6 +279,7 @@ static char *quote_long_integers(const hd_text *text) {
 
 static hd_status parse(const hd_text *text, json_t **root, hd_error *error) {
     json_error_t why;
+    errno = 0;
     *root = json_loadb(text->data, text->size, JSON_REJECT_DUPLICATES, &why);
     if (!*root && json_error_code(&why) == json_error_numeric_overflow) {
         char *copy = quote_long_integers(text);
@@ -286,7 +288,8 @@ static hd_status parse(const hd_text *text, json_t **root, hd_error *error) {
         free(copy);
     }
     if (*root) return HD_OK;
-    if (json_error_code(&why) == json_error_out_of_memory) return hd_out_of_memory(error);
+    /* Jansson mostly takes a failed allocation for bad syntax. */
+    if (errno == ENOMEM || !*why.text) return hd_out_of_memory(error);
     bool cut = json_error_code(&why) == json_error_premature_end_of_input ||
                (text->size && (size_t)why.position >= text->size &&
                 !strchr("}\n", text->data[text->size - 1]));

@@ -2,8 +2,7 @@
 #include "../replay/replay.h"
 #include "emulation.h"
 
-#include <errno.h>
-#include <stdio.h>
+#include <heddle/save.h>
 #include <stdlib.h>
 
 hd_emulator *hd_emulator_new(uint32_t nodes, void *user) {
@@ -99,17 +98,13 @@ hd_status hd_emulator_ready_to_save(hd_emulator *emulator) {
 }
 
 static void write_file(void *file, const void *data, size_t bytes) {
-    fwrite(data, 1, bytes, file); /* checked through ferror */
+    fwrite(data, 1, bytes, file); /* hd_save_end checks it */
 }
 
 hd_status hd_emulator_save_trace(hd_emulator *emulator, const char *path) {
     HD_TRY(hd_emulator_ready_to_save(emulator));
-    FILE *file = fopen(path, "wb");
-    if (!file)
-        return hd_error_set(&emulator->error, HD_BAD_INPUT, "%s: cannot create: %s", path,
-                            strerror(errno));
-    replay_write(&emulator->trace, write_file, file);
-    bool written = !ferror(file);
-    if (fclose(file) == 0 && written) return HD_OK;
-    return hd_error_set(&emulator->error, HD_FAILED, "%s: cannot write: %s", path, strerror(errno));
+    hd_save save;
+    HD_TRY(hd_save_begin(&save, path, &emulator->error));
+    replay_write(&emulator->trace, write_file, save.file);
+    return hd_save_end(&save, HD_OK, &emulator->error);
 }

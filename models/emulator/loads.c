@@ -1,8 +1,7 @@
 /* Sums what an emulation has assigned to objects into load files. */
 #include "emulation.h"
 
-#include "lb/files/dump.h"
-
+#include <heddle/dump.h>
 #include <stdlib.h>
 
 static int order(uint64_t a, uint64_t b) { return (a > b) - (a < b); }
@@ -80,8 +79,7 @@ static hd_status write_phases(hd_emulator *emulator, const char *folder, phase_s
                                       .owner = sums->owners,
                                       .edges = sums->edges,
                                       .edge_count = sums->edge_count};
-        HD_TRY(hd_dump_labelled_phase(folder, phase, &problem, (hd_dump_labels){.ids = sums->ids},
-                                      &emulator->error));
+        HD_TRY(hd_dump_phase_with_ids(folder, phase, &problem, sums->ids, &emulator->error));
     }
     return HD_OK;
 }

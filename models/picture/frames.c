@@ -2,6 +2,8 @@
  * run writes the same file again. */
 #include "frames.h"
 
+#include <heddle/save.h>
+
 #include <errno.h>
 #include <limits.h>
 #include <stdio.h>
@@ -34,16 +36,7 @@ hd_status hd_frames_open(hd_frames *frames, const hd_grid *grid, hd_kind *kind, 
     return HD_OK;
 }
 
-void hd_frames_begin(hd_frames *frames) { hd_print(frames->index, "step,file,version\n"); }
-
-static hd_status save(const char *path, const void *data, size_t bytes, hd_error *error) {
-    FILE *file = fopen(path, "wbe");
-    bool written = file && fwrite(data, 1, bytes, file) == bytes;
-    if (file && fclose(file) == 0 && written) return HD_OK;
-    hd_error_record(error, HD_FAILED, "%s: cannot write: %s", path, strerror(errno));
-    if (file) remove(path);
-    return HD_FAILED;
-}
+void hd_frames_begin(void *self) { hd_print(((hd_frames *)self)->index, "step,file,version\n"); }
 
 hd_status hd_frames_flush(hd_frames *frames, hd_error *error) {
     if (!frames->index || !frames->step) return HD_OK;
@@ -53,7 +46,7 @@ hd_status hd_frames_flush(hd_frames *frames, hd_error *error) {
     void *png;
     size_t bytes;
     hd_status status = hd_picture_encode(&frames->picture, &png, &bytes, error);
-    if (status == HD_OK) status = save(path, png, bytes, error);
+    if (status == HD_OK) status = hd_save_bytes(path, png, bytes, error);
     free(png);
     HD_TRY(status);
     hd_print(frames->index, "%llu," FRAME_NAME ",1\n", step, step);
@@ -62,7 +55,8 @@ hd_status hd_frames_flush(hd_frames *frames, hd_error *error) {
     return HD_OK;
 }
 
-hd_status hd_frames_record(hd_frames *frames, const hd_record *record, hd_error *error) {
+hd_status hd_frames_record(void *self, const hd_record *record, hd_error *error) {
+    hd_frames *frames = self;
     const hd_strip *strip = record->data;
     if (strip->step != frames->step) HD_TRY(hd_frames_flush(frames, error));
     frames->step = strip->step;
@@ -71,4 +65,4 @@ hd_status hd_frames_record(hd_frames *frames, const hd_record *record, hd_error 
     return HD_OK;
 }
 
-void hd_frames_free(hd_frames *frames) { free(frames->picture.pixels); }
+void hd_frames_release(void *self) { free(((hd_frames *)self)->picture.pixels); }

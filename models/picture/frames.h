@@ -46,11 +46,13 @@ typedef struct {
 
 /* Makes the folder, and room in `kind` for the records. Does nothing without a folder. */
 hd_status hd_frames_open(hd_frames *frames, const hd_grid *grid, hd_kind *kind, hd_setup *setup);
-void hd_frames_begin(hd_frames *frames);
-hd_status hd_frames_record(hd_frames *frames, const hd_record *record, hd_error *error);
 
 /* Writes the frame being drawn, if there is one. */
 hd_status hd_frames_flush(hd_frames *frames, hd_error *error);
-void hd_frames_free(hd_frames *frames);
+
+/* The `begin`, `record` and `release` of a model whose struct starts with its hd_frames. */
+void hd_frames_begin(void *self);
+hd_status hd_frames_record(void *self, const hd_record *record, hd_error *error);
+void hd_frames_release(void *self);
 
 #endif

@@ -107,6 +107,9 @@ hd_status replay_report(const replay *model, hd_report *report, hd_error *error)
     bool finished = hd_report_drained(report);
     if (finished && (outcome->blocked || outcome->unexpected))
         return explain_leftovers(outcome, error);
+    /* The last operations end without an event that could have failed. */
+    if (outcome->finish.time > REPLAY_LAST_TIME)
+        return hd_error_set(error, HD_FAILED, REPLAY_TOO_LATE_TEXT);
     report_amount(report, "finish_ns", finished ? outcome->finish.time : (double)NAN);
     if (model->measured_ns > 0) report_amount(report, "measured_ns", model->measured_ns);
     if (*model->skipped) hd_report_text(report, "not_modelled", model->skipped);

@@ -41,9 +41,7 @@ static const hd_option options[] = {
      "write the trace to this file in Heddle's format, which loads fastest"},
     {0}};
 
-static const char *const faults[] = {
-    "the replay passes its limit of 2^52 ns (52 days); look for a duration in the wrong unit",
-    NULL};
+static const char *const faults[] = {REPLAY_TOO_LATE_TEXT, NULL};
 
 static bool is_same_file(const char *a, const char *b) {
     struct stat one, two;

@@ -7,6 +7,9 @@
 #include "trace.h"
 
 /* What the ranks' final states add up to. */
+#define REPLAY_TOO_LATE_TEXT                                                                       \
+    "the replay passes its limit of 2^52 ns (52 days); look for a duration in the wrong unit"
+
 typedef struct {
     replay_mark finish;
     uint64_t messages, collective_messages;

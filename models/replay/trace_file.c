@@ -75,8 +75,14 @@ static hd_status read_own(replay_trace *trace, FILE *file, uint64_t size, const 
         return hd_error_set(error, HD_BAD_INPUT,
                             "%s: trace format version %u; this Heddle reads version %d", path,
                             header.version, VERSION);
-    if (!header.ranks || header.ranks > REPLAY_MAX_RANKS || header.ops >= REPLAY_MAX_OPS ||
-        header.edges > REPLAY_MAX_EDGES || !isfinite(header.measured_ns))
+    if (header.ranks > REPLAY_MAX_RANKS || header.ops >= REPLAY_MAX_OPS ||
+        header.edges > REPLAY_MAX_EDGES)
+        return hd_error_set(
+            error, HD_BAD_INPUT,
+            "%s: %u ranks, %u operations and %u dependencies reach beyond the limits of "
+            "2^24, 2^30 and 2^30; the trace is too large, or damaged",
+            path, header.ranks, header.ops, header.edges);
+    if (!header.ranks || !isfinite(header.measured_ns))
         return damaged(path, "its header is out of range", error);
     if (size != sizeof header + header.ops * sizeof(replay_op) +
                     ((uint64_t)header.ranks + header.edges) * sizeof(uint32_t))

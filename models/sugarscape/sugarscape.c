@@ -7,9 +7,9 @@
 #define MOST_STEPS 1e9
 
 typedef struct {
+    hd_frames frames; /* first, for hd_frames_record and its like */
     uint64_t grid, tile, vision, metabolism, pollution;
     double density;
-    hd_frames frames;
 
     sugar_params params;
     uint64_t checksum, agents, deaths;
@@ -39,7 +39,7 @@ static hd_status setup(void *self, hd_setup *setup) {
     hd_set_default_end(setup, 100);
     if (hd_end(setup) > MOST_STEPS)
         return hd_error_set(hd_setup_error(setup), HD_BAD_INPUT,
-                            "--end %g is above sugarscape's limit of %g steps", hd_end(setup),
+                            "--end %.15g is above sugarscape's limit of %g steps", hd_end(setup),
                             MOST_STEPS);
     if (model->tile > model->grid) model->tile = model->grid;
     sugar_params *params = &model->params;
@@ -70,12 +70,6 @@ static hd_status setup(void *self, hd_setup *setup) {
     hd_set_params(setup, params, sizeof *params);
     hd_set_lookahead(setup, SUGAR_MESSAGE);
     return HD_OK;
-}
-
-static void begin(void *self) { hd_frames_begin(&((sugarscape *)self)->frames); }
-
-static hd_status record(void *self, const hd_record *record, hd_error *error) {
-    return hd_frames_record(&((sugarscape *)self)->frames, record, error);
 }
 
 static void collect(void *self, hd_lp_id lp, const void *state, const void *storage) {
@@ -114,8 +108,6 @@ static hd_status report(void *self, hd_report *report, hd_error *error) {
     return hd_frames_flush(&model->frames, error);
 }
 
-static void release(void *self) { hd_frames_free(&((sugarscape *)self)->frames); }
-
 const hd_model sugarscape_model = {.name = "sugarscape",
                                    .summary =
                                        "agents foraging on two hills, one step per unit of time",
@@ -123,8 +115,8 @@ const hd_model sugarscape_model = {.name = "sugarscape",
                                    .options = options,
                                    .size = sizeof(sugarscape),
                                    .setup = setup,
-                                   .begin = begin,
-                                   .record = record,
+                                   .begin = hd_frames_begin,
+                                   .record = hd_frames_record,
                                    .collect = collect,
                                    .report = report,
-                                   .release = release};
+                                   .release = hd_frames_release};

@@ -2,6 +2,7 @@
  * runtimes from workflow.execution.tasks. */
 #include "workload.h"
 
+#include <errno.h>
 #include <jansson.h>
 #include <math.h>
 #include <stdlib.h>
@@ -169,6 +170,47 @@ static hd_status find_critical_path(reader *in) {
     return status;
 }
 
+static hd_status refuse_size(const reader *in, size_t count) {
+    return REFUSE(in, "%zu tasks, and the limit is %d", count, TASKS_MOST_WORKFLOW_TASKS);
+}
+
+/* Counts the entries of the list that starts at `*at`, and moves to its end. */
+static size_t count_entries(const char **at) {
+    size_t count = 1, depth = 0;
+    for (bool quoted = false; **at; ++*at) {
+        char letter = **at;
+        quoted ^= letter == '"';
+        if (quoted) *at += letter == '\\' && (*at)[1];
+        else if (letter == '[' || letter == '{') depth++;
+        else if (letter == ',') count += depth == 1;
+        else if ((letter == ']' || letter == '}') && --depth == 0) break;
+    }
+    return count;
+}
+
+/* Parsing too many tasks would take seconds and a gigabyte, so they are counted first. */
+static hd_status check_size(const reader *in, const char *at) {
+    static const char key[] = "\"tasks\"";
+    while ((at = strstr(at, key))) {
+        at += sizeof key - 1;
+        at += strspn(at, ": \t\n");
+        size_t count = *at == '[' ? count_entries(&at) : 0;
+        if (count > TASKS_MOST_WORKFLOW_TASKS) return refuse_size(in, count);
+    }
+    return HD_OK;
+}
+
+static hd_status parse(const reader *in, const hd_text *text, json_t **root) {
+    HD_TRY(check_size(in, text->data));
+    json_error_t problem;
+    errno = 0;
+    *root = json_loadb(text->data, text->size, JSON_DECODE_INT_AS_REAL, &problem);
+    if (*root) return HD_OK;
+    if (errno == ENOMEM || !*problem.text) return hd_out_of_memory(in->error);
+    return hd_error_set(in->error, HD_BAD_INPUT, "%s:%d: not valid JSON: %s", in->path,
+                        problem.line, problem.text);
+}
+
 static hd_status read_workflow(reader *in, const json_t *root) {
     const json_t *workflow = json_object_get(root, "workflow");
     in->tasks = json_object_get(json_object_get(workflow, "specification"), "tasks");
@@ -177,8 +219,7 @@ static hd_status read_workflow(reader *in, const json_t *root) {
     if (!count)
         return REFUSE(in, "there are no tasks in %s, where WfFormat 1.5 lists them",
                       "workflow.specification.tasks");
-    if (count > TASKS_MOST_WORKFLOW_TASKS)
-        return REFUSE(in, "%zu tasks, and the limit is %d", count, TASKS_MOST_WORKFLOW_TASKS);
+    if (count > TASKS_MOST_WORKFLOW_TASKS) return refuse_size(in, count);
     tasks_workload *workload = in->workload;
     *workload = (tasks_workload){.count = (uint32_t)count,
                                  .lengths = calloc(count, sizeof(double)),
@@ -198,16 +239,11 @@ static hd_status read_workflow(reader *in, const json_t *root) {
 hd_status tasks_read_workflow(const char *path, tasks_workload *workload, hd_error *error) {
     hd_text text;
     HD_TRY(hd_text_open(&text, path, TASKS_MOST_WORKFLOW_BYTES, error));
-    json_error_t problem;
-    json_t *root = json_loadb(text.data, text.size, JSON_DECODE_INT_AS_REAL, &problem);
-    hd_text_close(&text);
-    if (!root && (!*problem.text || json_error_code(&problem) == json_error_out_of_memory))
-        return hd_out_of_memory(error);
-    if (!root)
-        return hd_error_set(error, HD_BAD_INPUT, "%s:%d: not valid JSON: %s", path, problem.line,
-                            problem.text);
     reader in = {.path = path, .error = error, .workload = workload};
-    hd_status status = read_workflow(&in, root);
+    json_t *root = NULL;
+    hd_status status = parse(&in, &text, &root);
+    hd_text_close(&text);
+    if (status == HD_OK) status = read_workflow(&in, root);
     free(in.edges);
     json_decref(in.numbers);
     json_decref(root);

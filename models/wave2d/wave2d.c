@@ -4,9 +4,9 @@
 #include <stdio.h>
 
 typedef struct {
+    hd_frames frames; /* first, for hd_frames_record and its like */
     uint64_t grid, tile, drop_size;
     double drop_x, drop_y, speed, damping, still;
-    hd_frames frames;
 
     wave_params params;
     uint64_t checksum, tile_steps, moving_places;
@@ -70,12 +70,6 @@ static hd_status setup(void *self, hd_setup *setup) {
     return HD_OK;
 }
 
-static void begin(void *self) { hd_frames_begin(&((wave2d *)self)->frames); }
-
-static hd_status record(void *self, const hd_record *record, hd_error *error) {
-    return hd_frames_record(&((wave2d *)self)->frames, record, error);
-}
-
 static void collect(void *self, hd_lp_id lp, const void *state, const void *storage) {
     wave2d *model = self;
     const wave_state *water = state;
@@ -101,8 +95,6 @@ static hd_status report(void *self, hd_report *report, hd_error *error) {
     return hd_frames_flush(&model->frames, error);
 }
 
-static void release(void *self) { hd_frames_free(&((wave2d *)self)->frames); }
-
 const hd_model wave2d_model = {.name = "wave2d",
                                .summary =
                                    "a drop's waves in a square basin, one step per unit of time",
@@ -110,8 +102,8 @@ const hd_model wave2d_model = {.name = "wave2d",
                                .options = options,
                                .size = sizeof(wave2d),
                                .setup = setup,
-                               .begin = begin,
-                               .record = record,
+                               .begin = hd_frames_begin,
+                               .record = hd_frames_record,
                                .collect = collect,
                                .report = report,
-                               .release = release};
+                               .release = hd_frames_release};

@@ -1,7 +1,8 @@
 // `heddle balance` as a user meets it: its inputs, scores, outputs and refusals.
 #include "base/json.h"
-#include "lb/files/dump.h"
 #include "tests/support/program.h"
+
+#include <heddle/dump.h>
 
 #include <cmath>
 #include <filesystem>
@@ -138,13 +139,15 @@ TEST(BalanceCommand, RefusesDamagedVtFilesByNameAndPlace) {
 
 TEST(BalanceCommand, RefusesInputOverItsLimits) {
     Scratch folder;
-    string large = folder.write("large.csv", "");
-    std::filesystem::resize_file(large, 300 << 20);
-    expect_refusal(large, "larger than the limit of 256 MiB");
-    expect_refusal(HEDDLE_SOURCE_DIR "/tests/lb/300-mib-of-blanks.br", "decompresses to more than");
     expect_refusal(folder.write("huge.graph", "30000000 30000000\n"), "too small for");
     expect_refusal(folder.write("far.csv", "object,load,rank\n1,1,99999999999\n"),
                    "far.csv:2: the rank");
+}
+
+// Two rows with 20 MiB of blanks between them, which is more than is decompressed at the first try.
+TEST(BalanceCommand, ReadsAllOfALargeCompressedFile) {
+    Report report(HEDDLE_SOURCE_DIR "/tests/lb/20-mib.csv.brotli --strategy none");
+    EXPECT_EQ(report.row(0, "imbalance"), 0.5);
 }
 
 TEST(BalanceCommand, ReadsVomFilesAndRepeatedPhases) {

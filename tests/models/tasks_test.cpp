@@ -226,10 +226,12 @@ TEST_F(Tasks, ThePictureShowsStarvedNodesInWhite) {
 #endif
 
 TEST_F(Tasks, ReadsLengthsAsPeopleSaveThem) {
-    for (const char *text : {"1.5\n2\n4", "\xEF\xBB\xBFtime\r\n1.5\r\n\r\n2\r\n4e0\r\n",
-                             "# note\nid;Runtime\na;1.5\n;2\nc;4\n;\n",
-                             "name,length,x\n\"a,\n\"\"b\",\"1.5\",7\nb, 2 ,\nc,4\n",
-                             "id\tseconds\n\t1.5\nb\t2\nc\t4\n"}) {
+    for (const char *text :
+         {"1.5\n2\n4", "Length\n1,5\n2\n4", "Task time\n1.5\n2\n4", "Task length\n1.5\n2\n4",
+          "id,Duration [s]\na,1.5\nb,2\nc,4", "\xEF\xBB\xBFtime\r\n1.5\r\n\r\n2\r\n4e0\r\n",
+          "# note\nid;Runtime\na;1.5\n;2\nc;4\n;\n",
+          "name,length,x\n\"a,\n\"\"b\",\"1.5\",7\nb, 2 ,\nc,4\n",
+          "id\tseconds\n\t1.5\nb\t2\nc\t4\n"}) {
         outcome = run("tasks", lengths(text) + no_overheads);
         EXPECT_EQ(outcome["results.tasks"], 3) << text;
         EXPECT_EQ(outcome["results.makespan"], 7.5) << text;
@@ -238,15 +240,17 @@ TEST_F(Tasks, ReadsLengthsAsPeopleSaveThem) {
     EXPECT_EQ(run("tasks", named + " --column b --tasks 5")["results.makespan"], 70);
     expect_refusal("tasks", named, "lengths.csv:1: there are several columns");
     expect_refusal("tasks", named + " --column c", "--column c must name");
-    expect_refusal("tasks", lengths("length\n1\n2,5\n"), "lengths.csv:3: this row has 2 columns");
-    expect_refusal("tasks", lengths("1\n-2\n"), "lengths.csv:2: the length is '-2'");
+    expect_refusal("tasks", lengths("id,length\na,2,5\n"), "lengths.csv:2: 3 fields");
+    expect_refusal("tasks", lengths("length\n1,234\n"), "decimal comma or a thousands separator");
+    expect_refusal("tasks", lengths("id,runtime (ms)\na,1\n"), "is not in seconds");
+    expect_refusal("tasks", lengths("1\n-2\n"), "lengths.csv:2: the length is -2");
     EXPECT_EQ(
         run("tasks", lengths("My jobs\n\nid;length\n#1;2,5\n") + no_overheads)["results.makespan"],
         2.5);
     expect_refusal("tasks", lengths("id,length\na,1\nTotal,1\n"), "lengths.csv:3: this row looks");
-    expect_refusal("tasks", lengths("1\n#DIV/0!\n"), "lengths.csv:2: the length is '#DIV/0!'");
+    expect_refusal("tasks", lengths("1\n#DIV/0!\n"), "lengths.csv:2: the length '#DIV/0!' is not");
     expect_refusal("tasks", lengths("# only a comment"), "there are no task lengths");
-    expect_refusal("tasks", lengths("nan\n2\n"), "lengths.csv:1: the length is 'nan'");
+    expect_refusal("tasks", lengths("nan\n2\n"), "lengths.csv:1: the length 'nan' is not");
     expect_refusal("tasks", lengths("1\n\"2\n"), "a quote is never closed");
     expect_refusal("tasks", lengths("length\n"), "there are no task lengths");
 }

@@ -93,6 +93,9 @@ class Studies : public testing::Test {
         Finished done = heddle("report '" + input + "' --out " + html);
         EXPECT_EQ(done.status, 0) << done.err;
         std::string page = read_file(html);
+        std::string folder = scratch.path(""); // whose random name could spell anything
+        for (size_t at; (at = page.find(folder)) != std::string::npos;)
+            page.erase(at, folder.size());
         for (const char *unwanted : {"<script", "http", "src=", "url(", "nan", "inf "})
             EXPECT_FALSE(has(page, unwanted)) << unwanted;
         return page;
@@ -284,6 +287,30 @@ TEST_F(Studies, ABalanceReportHasADotForEachStrategy) {
     std::string page = report(scratch.write("balance.json", result));
     EXPECT_EQ(occurrences(page, "<circle"), 3U); // and the input's own mapping
     EXPECT_TRUE(has(page, "Loads before") && has(page, "Loads after"));
+}
+
+TEST_F(Studies, AnEditedTableDrawsTheSameOrIsRefused) {
+    auto draw = [&](const std::string &table) { return report(scratch.write("rows.csv", table)); };
+    std::string settings = R"("{""devices"": 1}")";
+    auto plain = [&](const std::string &status, const std::string &rate) {
+        return "devices,point,status,device_count,event_rate,settings,study,format_version\n1,1," +
+               status + ",1," + rate + "," + settings + ",s,1\n2,2,ok,2,2400000.5,,s,1\n";
+    };
+    std::string page = draw(plain("ok", "1250"));
+    EXPECT_TRUE(has(page, "<th>devices"));
+    EXPECT_EQ(page,
+              draw("Status;Point;Device Count;Event Rate;Devices;Settings;Study;Format Version\n"
+                   "OK;1;1;1.250;1;" +
+                   settings + ";s;1\nok;2;2;2.400.000,5;2;;s;1\n"));
+    for (const auto &[table, reason] :
+         {std::pair(plain("fine", "1"), "rows.csv:2: the status is 'fine'"),
+          std::pair(plain("ok", "#DIV/0!"),
+                    "rows.csv:2: the event_rate '#DIV/0!' is not a number")})
+        expect_refusal(heddle("report " + scratch.write("rows.csv", table) + " --out " + html),
+                       reason);
+    EXPECT_TRUE(has(draw(plain("ok", "1.7e59")), "<circle")); // an axis beyond any integer
+    settings = "see mail";
+    EXPECT_TRUE(has(draw(plain("ok", "1")), "settings are not shown"));
 }
 
 TEST_F(Studies, ReportSaysWhenAFileIsNoResult) {

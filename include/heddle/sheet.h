@@ -1,11 +1,14 @@
 /* Rows of a CSV file, as spreadsheets and people write them: with any common separator, quotes,
  * titles above the header, blank rows, `#` comments and decimal commas. */
-#ifndef HEDDLE_LB_FILES_SHEET_H
-#define HEDDLE_LB_FILES_SHEET_H
+#ifndef HEDDLE_SHEET_H
+#define HEDDLE_SHEET_H
 
 #include <heddle/text.h>
 
+HD_BEGIN_C
+
 enum { HD_MOST_COLUMNS = 512 };
+#define HD_SHEET_LARGEST 1e60
 
 typedef struct {
     hd_text *text; /* its `line` is where the current row starts */
@@ -33,9 +36,10 @@ hd_status hd_sheet_next(hd_sheet *table);
 /* Empty for a column that the row lacks, or -1. */
 const char *hd_sheet_field(const hd_sheet *table, int column);
 
-/* `what` names the field in messages. */
+/* `what` names the field in messages. A real may be at most HD_SHEET_LARGEST. */
 hd_status hd_sheet_real(hd_sheet *table, int column, const char *what, double low, double *value);
 hd_status hd_sheet_count(hd_sheet *table, int column, const char *what, uint64_t most,
                          uint64_t *value);
 
+HD_END_C
 #endif

@@ -1,7 +1,4 @@
-#include "lb/files/sheet.h"
-
-#include <heddle/balance.h>
-#include <heddle/option.h>
+#include <heddle/sheet.h>
 
 #include <ctype.h>
 #include <inttypes.h>
@@ -70,15 +67,22 @@ static hd_status cut_row(hd_sheet *t, char **at) {
     }
 }
 
+/* A name may start with '#', but then the rest of a row follows. So does a spreadsheet's mark of a
+ * failed formula, such as #N/A or #DIV/0!, which must not pass for a comment. */
+static bool is_comment(const char *line, size_t length, char separator) {
+    if (*line != '#') return false;
+    bool one_word = strspn(line + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0!?") + 1 == length;
+    if (one_word && strcspn(line, "/!?") < length) return false;
+    return line[1] == ' ' || !memchr(line, separator, length);
+}
+
 hd_status hd_sheet_next(hd_sheet *t) {
     hd_text *text = t->text;
     char *at = text->data + text->next;
     for (t->count = 0; !t->count && at < text->data + text->size && *at;) {
         text->line = t->next_line++;
-        /* A name may start with '#', but then the rest of a row follows. */
         size_t length = strcspn(at, "\n");
-        bool comment = *at == '#' && (at[1] == ' ' || !memchr(at, t->separator, length));
-        if (comment) at += length + (at[length] != '\0');
+        if (is_comment(at, length, t->separator)) at += length + (at[length] != '\0');
         else HD_TRY(cut_row(t, &at));
     }
     text->next = (size_t)(at - text->data);
@@ -97,21 +101,24 @@ void hd_sheet_start(hd_sheet *t, hd_text *text, hd_error *error) {
 
 /* Case, a leading '#', a unit in brackets and the marks between words make no difference. */
 static bool is_named(const char *field, const char *name) {
-    for (; *field && !strchr("([", *field); field++) {
-        if (strchr("# _-?", *field)) continue;
-        if (tolower((unsigned char)*field) != *name++) return false;
+    for (;; field++, name++) {
+        field += strspn(field, "# _-?");
+        name += strspn(name, "# _-?");
+        bool field_ends = strchr("([", *field), name_ends = strchr("([|", *name);
+        if (field_ends || name_ends) return field_ends && name_ends;
+        if (tolower((unsigned char)*field) != tolower((unsigned char)*name)) return false;
     }
-    return !*name;
 }
 
 hd_status hd_sheet_column(const hd_sheet *t, const char *names, int *column) {
-    char name[32];
     *column = -1;
-    for (int word = 0; *column < 0 && hd_option_word(names, word, name, sizeof name); word++) {
+    for (size_t length; *column < 0 && *names; names += length + (names[length] != '\0')) {
+        length = strcspn(names, "|");
         for (uint32_t i = 0; i < t->count; i++) {
-            if (!is_named(t->fields[i], name)) continue;
+            if (!is_named(t->fields[i], names)) continue;
             if (*column >= 0)
-                return hd_text_error(t->text, t->error, "two columns are named '%s'", name);
+                return hd_text_error(t->text, t->error, "two columns are named '%.*s'", (int)length,
+                                     names);
             *column = (int)i;
         }
     }
@@ -205,7 +212,7 @@ static hd_status settle_mark(hd_sheet *t, const char *field, const char *what, c
         char written = *strpbrk(field, ".,");
         if (!t->decimal_mark && (written == ',' || t->separator == ';'))
             t->decimal_mark = look_ahead_for_mark(t);
-        if (written == ',' && !t->decimal_mark && t->separator != ';')
+        if (written == ',' && !t->decimal_mark && (t->separator != ';' || t->width == 1))
             return hd_text_error(t->text, t->error,
                                  "the %s '%.40s' could have a decimal comma or a thousands "
                                  "separator; save the numbers with decimal points and no separator",
@@ -243,13 +250,13 @@ hd_status hd_sheet_real(hd_sheet *t, int column, const char *what, double low, d
     make_plain(field, mark, plain, plain + sizeof plain - 1);
     if (strlen(field) >= sizeof plain - 1 || !hd_parse_real(plain, value))
         return hd_text_error(t->text, t->error, "the %s '%.40s' is not a number", what, field);
-    if (*value >= low && *value <= HD_BALANCE_MAX_LOAD) return HD_OK;
+    if (*value >= low && *value <= HD_SHEET_LARGEST) return HD_OK;
     if (low == 0 && *value < 0)
         return hd_text_error(t->text, t->error, "the %s is %.40s; it must not be negative", what,
                              field);
     return hd_text_error(t->text, t->error, "the %s is %.40s; it must %s %g", what, field,
                          *value >= low ? "be at most" : "be at least",
-                         *value >= low ? HD_BALANCE_MAX_LOAD : low);
+                         *value >= low ? HD_SHEET_LARGEST : low);
 }
 
 hd_status hd_sheet_count(hd_sheet *t, int column, const char *what, uint64_t most,
