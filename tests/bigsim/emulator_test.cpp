@@ -2,6 +2,7 @@
 #include "tests/support/run.h"
 
 #include <heddle/emulator.h>
+#include <thread>
 
 namespace {
 
@@ -91,9 +92,10 @@ TEST(Emulator, ClockReplacesStatedCosts) {
     Emulator emulator = make(1, nullptr, {});
     hd_emulator_use_clock(emulator.get(), 1000);
     hd_emulator_run(emulator.get(), [](hd_node *node, const void *, size_t) {
-        for (int i = 0; i < 100000; i++) hd_node_charge(node, 1e-5);
+        hd_node_charge(node, 5);
+        std::this_thread::sleep_for(std::chrono::milliseconds(1));
     });
-    EXPECT_GT(predict(emulator), 100000);
+    EXPECT_GE(predict(emulator), 0.99 * 1000 * 1e6);
 }
 
 TEST(Emulator, NamesMisuse) {

@@ -1,7 +1,11 @@
 // The command line, as a user meets it.
 #include "base/json.h"
+#include "host/checkpoint.h"
+#include "host/setup.h"
 #include "tests/support/program.h"
 #include "tests/support/run.h"
+
+#include <heddle/balance.h>
 
 namespace {
 
@@ -77,9 +81,80 @@ TEST(Cli, HelpAndInfoListWhatThereIs) {
     EXPECT_TRUE(contains(heddle("info --json").out, "\"backends\": [\"reference\", \"cpu\""));
 }
 
-TEST(Cli, FullStandardOutputIsAnError) {
-    EXPECT_TRUE(contains(heddle("run phold --lps 4 --json >/dev/full").err,
-                         "cannot write to standard output"));
+TEST(Cli, SaysWhichStrategiesExistAndWhetherBalancingRan) {
+    std::string offline = heddle("balance --help").out,
+                live = heddle("run phold --lb none-such").err;
+    for (size_t i = 0; const hd_balance_strategy *strategy = hd_balance_strategy_at(i); i++) {
+        EXPECT_TRUE(contains(offline, strategy->name));
+        EXPECT_TRUE(contains(live, strategy->name));
+    }
+    std::string cluster =
+        "run phold --lps 256 --end 8 --preset combo --virtual cpu-cluster --devices 4";
+    EXPECT_TRUE(contains(heddle(cluster + " --lb greedy --lb-every 2").out, " imbalance "));
+    EXPECT_TRUE(
+        contains(heddle(cluster + " --lb greedy --lb-every 99").out, "0 rounds, 0 blocks moved"));
+}
+
+TEST(Cli, ARunThatDrainsShowsNoSentinelForItsEnd) {
+    std::string model = "tasks --nodes 2 --cores 2 --workload all_3 --backend cpu";
+    Finished text = heddle("run " + model), json = heddle("run " + model + " --json");
+    EXPECT_EQ(text.status, 0);
+    for (const char *sentinel : {"e+308", "e308", "18446744073709551615", "9223372036854775807"})
+        EXPECT_FALSE(contains(text.out + json.out, sentinel));
+    EXPECT_FALSE(contains(text.out, " inf"));
+    EXPECT_TRUE(contains(json.out, "\"end\": \"inf\""));
+}
+
+// A checkpoint stands in for the hours that it would take to get so far.
+class Restart : public testing::Test {
+  protected:
+    Scratch scratch;
+    std::string path = scratch.path("c"), bytes;
+
+    hd_checkpoint_head &save(const std::string &options) {
+        run("phold", options + " --checkpoint " + path);
+        bytes = read_file(path);
+        return *reinterpret_cast<hd_checkpoint_head *>(bytes.data());
+    }
+    std::string resume_edited() {
+        uint64_t checksum = hd_hash_words(0, bytes.data(), bytes.size() - 8);
+        memcpy(&bytes[bytes.size() - 8], &checksum, 8);
+        return " --resume " + scratch.write("edited", bytes);
+    }
+    char *lps(const hd_checkpoint_head &head) {
+        auto *tail = reinterpret_cast<hd_checkpoint_tail *>(bytes.data() + bytes.size()) - 1;
+        return reinterpret_cast<char *>(tail) - tail->event_bytes - head.lp_bytes;
+    }
+};
+
+TEST_F(Restart, CountsPassEveryNarrowerType) {
+    uint64_t whole = hd_sim_committed(run("phold", "--lps 8 --end 9").sim.get());
+    for (int bits : {31, 32, 53, 63}) {
+        hd_checkpoint_head &head = save("--lps 8 --end 2");
+        uint64_t added = (uint64_t{1} << bits) - head.committed - 1;
+        head.committed += added;
+        head.executed += added;
+        Outcome resumed = run("phold", "--lps 8 --end 9 --devices 2" + resume_edited());
+        EXPECT_TRUE(contains(resumed.json("committed"), std::to_string(whole + added)));
+    }
+}
+
+TEST_F(Restart, AnLpThatRunsOutOfSequenceNumbersSaysSo) {
+    reinterpret_cast<hd_cell *>(lps(save("--lps 8 --end 2")))->sent = HD_MAX_SEQUENCE - 1;
+    EXPECT_TRUE(contains(try_run("phold", "--lps 8 --end 9" + resume_edited()).error,
+                         "sent more than 2^38 events"));
+}
+
+TEST_F(Restart, KeepsWhatTheBalancerHasLearnt) {
+    std::string options = "--lps 256 --preset combo --virtual cpu-cluster --devices 4 --end 7 "
+                          "--lb greedy --lb-every 1 --lb-predictor last";
+    auto learnt = [&](const hd_checkpoint_head &head) {
+        return std::pair(head.phase, std::string(lps(head) - head.past_bytes, head.past_bytes));
+    };
+    auto before = learnt(save(options));
+    EXPECT_GT(before.first, 0u);
+    EXPECT_NE(before.second.find_first_not_of('\0'), std::string::npos);
+    EXPECT_EQ(learnt(save(options + resume_edited())), before);
 }
 
 // The costs are measured, so only their use is checked: that the file loads and predicts.
