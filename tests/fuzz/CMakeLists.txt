@@ -1,4 +1,7 @@
 file(GLOB targets CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_fuzz.c)
+if(NOT TARGET PkgConfig::OTF2)
+  list(REMOVE_ITEM targets otf2_fuzz.c)
+endif()
 foreach(source ${targets})
   get_filename_component(target ${source} NAME_WE)
   add_executable(${target} ${source})

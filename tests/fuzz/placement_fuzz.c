@@ -1,4 +1,4 @@
-/* The file that places the ranks of a replay. */
+/* The file that places the ranks of a replay; after a first byte of L or D, --loggops or --dims. */
 #include "tests/fuzz/replay.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
@@ -9,7 +9,15 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         if (write(file, schedule, sizeof schedule - 1) < 0) abort();
         snprintf(trace, sizeof trace, "/proc/self/fd/%d", file);
     }
-    fuzz_replay((const char *[]){"trace", trace, "network", "hops", "placement",
-                                 fuzz_file(data, size), NULL});
+    char value[512] = "";
+    if (size > 1 && size < sizeof value) memcpy(value, data + 1, size - 1);
+    if (*value && *data == 'L')
+        fuzz_replay((const char *[]){"trace", trace, "loggops", value, NULL});
+    else if (*value && *data == 'D')
+        fuzz_replay((const char *[]){"trace", trace, "network", "hops", "topology", "torus", "dims",
+                                     value, NULL});
+    else
+        fuzz_replay((const char *[]){"trace", trace, "network", "hops", "placement",
+                                     fuzz_file(data, size), NULL});
     return 0;
 }
