@@ -4,6 +4,7 @@
 import argparse
 import json
 import re
+import statistics
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -84,9 +85,16 @@ def cliffs(args: argparse.Namespace) -> Iterator[list[str]]:
 
 
 def memory(args: argparse.Namespace) -> Iterator[list[str]]:
-    for lps, end in ((1048576, 1), (1048576, 3)):
+    for lps, end in ((1 << 20, 1), (1 << 20, 3), (1 << 24, 0.2)):
         result = common.run(args.heddle, f"phold --backend cpu --lps {lps} --end {end} --devices 1")
         yield [f"{lps:,} × 16", str(end), f"{result['peak_bytes'] / lps / 16:.1f}"]
+
+
+def long_run(args: argparse.Namespace) -> Iterator[list[str]]:
+    """With every delay 1, the count has a closed form: each event is replaced once in a unit."""
+    lps, end = 16384, 16386
+    result = common.run(args.heddle, f"phold --backend cpu --lps {lps} --lookahead 1 --end {end}")
+    yield [f"{result['committed']:,}", f"{lps * 16 * (end - 1):,}", f"{result['seconds']:.0f}"]
 
 
 def measure(heddle: str, arguments: str, key: str) -> float:
@@ -94,14 +102,18 @@ def measure(heddle: str, arguments: str, key: str) -> float:
 
 
 def calibration(args: argparse.Namespace) -> Iterator[list[str]]:
+    """Each turn calibrates afresh, and measures straight after."""
+    ratios: dict[str, list[float]] = {"base": [], "combo": []}
     with tempfile.NamedTemporaryFile() as machine:
-        common.execute([args.heddle, "calibrate", "--backend", "cpu", "--out", machine.name])
-        for preset in ("base", "combo"):
-            model = f"phold --preset {preset} --end 20 --devices 2 --backend cpu"
-            predicted = measure(args.heddle, f"{model} --virtual {machine.name}", "predicted_seconds")
-            run = partial(measure, args.heddle, model, "seconds")
-            measured = common.alternate({"": run}, args.repeats)[""]
-            yield [preset, f"{predicted / measured:.2f}"]
+        for _ in range(args.repeats):
+            common.execute([args.heddle, "calibrate", "--backend", "cpu", "--out", machine.name])
+            for preset, found in ratios.items():
+                model = f"phold --preset {preset} --end 20 --devices 2 --backend cpu"
+                measured = statistics.median(measure(args.heddle, model, "seconds") for _ in range(3))
+                virtual = f"{model} --virtual {machine.name}"
+                found.append(measure(args.heddle, virtual, "predicted_seconds") / measured)
+    for preset, found in ratios.items():
+        yield [preset, f"{statistics.median(found):.2f}", f"{min(found):.2f} to {max(found):.2f}"]
 
 
 def balancing(args: argparse.Namespace) -> Iterator[list[str]]:
@@ -119,7 +131,8 @@ TABLES = {
                      "2 devices ÷ 1|default ÷ 1|2 ranks ÷ 2 threads"),
     "cliffs": (cliffs, "run|M events/s|÷ PHOLD Base"),
     "memory": (memory, "LPs × events|end|peak bytes per pending event"),
-    "calibration": (calibration, "preset|predicted ÷ measured"),
+    "long": (long_run, "events committed|expected|seconds"),
+    "calibration": (calibration, "preset|predicted ÷ measured|range"),
     "balancing": (balancing, "--heavy-work|heavy event ÷ light|--lb auto ÷ off"),
 }
 

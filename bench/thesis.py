@@ -10,13 +10,14 @@ import common
 
 PRESETS = ("base", "work", "event", "combo")
 
-# Trigger, interval, and the thesis's efficiencies (Tables 4.1 and 4.2).
+# Trigger, interval, an end time by which efficiency has settled, and the thesis's efficiencies
+# (Tables 4.1 and 4.2).
 EFFICIENCIES = [
-    ("count", 1024, (98, 97, 54, 54)),
-    ("count", 4096, (97, 75, 54, 53)),
-    ("leash", 1, (99, 99, 99, 98)),
-    ("leash", 4, (98, 76, 84, 61)),
-    ("leash", 16, (96, 55, 64, 34)),
+    ("count", 1024, 24, (98, 97, 54, 54)),
+    ("count", 4096, 24, (97, 75, 54, 53)),
+    ("leash", 1, 4, (99, 99, 99, 98)),
+    ("leash", 4, 16, (98, 76, 84, 61)),
+    ("leash", 16, 16, (96, 55, 64, 34)),
 ]
 ROUTE = "traffic --grid 64 --cars 65536 --devices 128 --preset"
 
@@ -31,23 +32,25 @@ def large(args: argparse.Namespace, preset: str, end: int, gvt: str) -> dict[str
 
 
 def efficiency(args: argparse.Namespace) -> Iterator[list[str]]:
-    for trigger, interval, published in EFFICIENCIES:
+    for trigger, interval, end, published in EFFICIENCIES:
         gvt = f"blocking --gvt-trigger {trigger} --gvt-interval {interval}"
-        ours = [100 * large(args, preset, args.end, gvt)["efficiency"] for preset in PRESETS]
-        yield [f"{trigger} {interval}", *(f"{a:.0f} ({b})" for a, b in zip(ours, published))]
+        ours = [100 * large(args, preset, end, gvt)["efficiency"] for preset in PRESETS]
+        cells = [f"{a:.0f} ({b})" for a, b in zip(ours, published)]
+        yield [f"{trigger} {interval}", str(end), *cells]
 
 
 def reductions(args: argparse.Namespace) -> Iterator[list[str]]:
     for name in ("bucketed", "phase"):
-        counts = [large(args, preset, 8, f"{name} --gvt-interval 1")["gvt"] for preset in PRESETS]
+        counts = [large(args, preset, 6, f"{name} --gvt-interval 1")["gvt"] for preset in PRESETS]
         yield [name, *(f"{each['reductions']} in {each['rounds']}" for each in counts)]
 
 
 def throttling(args: argparse.Namespace) -> Iterator[list[str]]:
-    for setting in ("off", "auto"):
-        route = "traffic --grid 32 --cars 16384 --devices 32 --preset route"
-        result = run(args, f"{route} --gvt-interval 1 --throttle {setting}")
-        yield [setting, f"{result['spread']['anti']['total']:,.0f}", f"{result['efficiency']:.2f}"]
+    for options in ("--gvt bucketed", "--gvt-interval 1 --end 30"):
+        runs = [run(args, f"{ROUTE} route {options} --throttle {x}") for x in ("off", "auto")]
+        off, auto = (each["spread"]["anti"]["total"] for each in runs)
+        efficiencies = " to ".join(f"{each['efficiency']:.2f}" for each in runs)
+        yield [f"`{options}`", f"{off:,.0f}", f"{auto:,.0f}", f"{1 - auto / off:.0%}", efficiencies]
 
 
 def seconds(args: argparse.Namespace, options: str) -> float:
@@ -82,9 +85,9 @@ def balancing(args: argparse.Namespace) -> Iterator[list[str]]:
 
 
 TABLES = {
-    "efficiency": (efficiency, "blocking GVT|Base|Work|Event|Combo"),
+    "efficiency": (efficiency, "blocking GVT|end|Base|Work|Event|Combo"),
     "reductions": (reductions, "reductions in rounds|Base|Work|Event|Combo"),
-    "throttling": (throttling, "--throttle|anti-events|efficiency"),
+    "throttling": (throttling, "Traffic Route|anti-events|with `--throttle auto`|cut|efficiency"),
     "defaults": (defaults, "model|best of the sweep|default time ÷ best"),
     "balancing": (balancing, "gain over --lb off|auto|greedy|greedy-refine|its blocks moved|"
                              "auto, default settings"),
@@ -95,7 +98,6 @@ def main() -> None:
     parser = common.parser(__doc__)
     parser.add_argument("--tables", default=",".join(TABLES), help="which ones to make")
     parser.add_argument("--devices", type=int, default=2048, help="for the first two tables")
-    parser.add_argument("--end", type=int, default=64, help="of the first table's runs")
     args = parser.parse_args()
     for name in args.tables.split(","):
         rows, header = TABLES[name]

@@ -1,14 +1,16 @@
 #include "gvt/throttle.h"
 
-enum { SAMPLE = 64 };
+/* Starting without a cut-off would let devices flood each other before anything is learnt. */
+enum { SAMPLE = 64, FIRST_BUCKETS = 4 };
 
 void hd_throttle_init(hd_throttle *throttle, double offset) {
-    *throttle = (hd_throttle){.offset = offset, .distance = INFINITY};
+    *throttle = (hd_throttle){.offset = offset};
 }
 
 /* Draws the cut-off in while anti-events are common, and lets it out while they are rare. */
 static void learn(hd_throttle *throttle, const hd_gvt *gvt, double local, uint64_t sent,
                   uint64_t anti) {
+    if (throttle->distance == 0) throttle->distance = FIRST_BUCKETS * gvt->bucket;
     uint64_t events = sent - throttle->sent_before, antis = anti - throttle->anti_before;
     if (events < SAMPLE) return;
     throttle->sent_before = sent;

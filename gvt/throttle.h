@@ -17,8 +17,8 @@ typedef struct {
 
 void hd_throttle_init(hd_throttle *throttle, double offset);
 
-/* After each estimate: the time from which to hold events, always beyond GVT. `sent` and `anti`
- * are the device's totals, and `local` is how far it has run. */
+/* At the start and after each estimate: the time from which to hold events, always beyond GVT.
+ * `sent` and `anti` are the device's totals, and `local` is how far it has run. */
 double hd_throttle_update(hd_throttle *throttle, const hd_gvt *gvt, double local, uint64_t sent,
                           uint64_t anti);
 

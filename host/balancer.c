@@ -7,7 +7,7 @@
 
 #include <stdlib.h>
 
-#define AUTO_STRATEGY "greedy-refine"
+#define UNEVEN 0.25 /* an imbalance that calls for frequent rounds */
 
 static bool is(const hd_job *job, const char *strategy) {
     return !strcmp(job->settings.lb, strategy);
@@ -180,16 +180,32 @@ static void predict(hd_job *job, const hd_round_state *state) {
     }
 }
 
+/* A gain within the noise of the counts is no gain. */
+static double noise(const hd_job *job, const hd_round_state *state) {
+    double per_device = (double)(state->events - job->balancer.last_events) / job->devices;
+    return 0.02 + 4 / sqrt(fmax(per_device / (job->settings.machine ? 1 : 64), 1));
+}
+
 /* Zheng's rule (section 6.4.2): the time that the new mapping saves before the next round must
- * exceed what moving took last time. A gain within the noise of the counts is no gain. */
-static bool pays(const hd_job *job, const hd_round_state *state, const hd_round *round) {
+ * exceed what moving took last time. */
+static bool pays(const hd_job *job, const hd_round_state *state, double before, double after) {
     const hd_balancer *balancer = &job->balancer;
-    double per_device = (double)(state->events - balancer->last_events) / job->devices;
-    double noise = 0.02 + 4 / sqrt(fmax(per_device / (job->settings.machine ? 1 : 64), 1));
-    double gain = 1 - (1 + round->imbalance_after) / (1 + round->imbalance_before);
+    double gain = 1 - (1 + after) / (1 + before);
     double intervals = job->settings.lb_every > 0 ? 1 : 2;
-    return gain > noise &&
+    return gain > noise(job, state) &&
            gain * intervals * (state->seconds - balancer->last_seconds) > balancer->cost;
+}
+
+/* NULL if not even a perfect mapping would pay. Moving few blocks suits a load that stays put. One
+ * that wanders soon lands on a device whose blocks are still neighbours, so where balance keeps
+ * being lost and moving is cheap, all blocks are dealt out afresh. */
+static const char *auto_strategy(hd_job *job, const hd_round_state *state, double imbalance) {
+    hd_balancer *balancer = &job->balancer;
+    bool relapsed = balancer->cost > 0 && imbalance > UNEVEN + noise(job, state);
+    balancer->relapses = relapsed ? balancer->relapses + 1 : 0;
+    if (!pays(job, state, imbalance, 0)) return NULL;
+    bool cheap = balancer->cost < (state->seconds - balancer->last_seconds) / 4;
+    return balancer->relapses >= 2 && cheap ? "greedy" : "greedy-refine";
 }
 
 /* Rounds grow rarer while the load stays even, and while they cost more than they could bring. */
@@ -202,7 +218,7 @@ static hd_schedule reschedule(hd_job *job, const hd_round_state *state, const hd
     balancer->last_events = state->events;
     if (job->settings.lb_every > 0)
         return (hd_schedule){hd_next_multiple(state->gvt, job->settings.lb_every), 0};
-    if (round->imbalance_before < 0.25 || !round->blocks || balancer->cost > seconds / 10) {
+    if (round->imbalance_before < UNEVEN || !round->blocks || balancer->cost > seconds / 10) {
         if (balancer->interval_events < 32 * first) balancer->interval_events *= 2;
     } else if (balancer->interval_events > first) {
         balancer->interval_events /= 2;
@@ -217,13 +233,16 @@ static hd_status decide(hd_job *job, const hd_round_state *state, const workspac
     if (job->settings.dump_loads && job->setup.writes)
         HD_TRY(hd_dump_phase(job->settings.dump_loads, balancer->phase, &problem, error));
     predict(job, state);
-    if (!is(job, "off"))
-        HD_TRY(hd_balance(&problem, is(job, "auto") ? AUTO_STRATEGY : job->settings.lb,
-                          work->new_owners, NULL, error));
+    double before = imbalance(&problem, work->owners, work->sums);
+    const char *strategy = is(job, "auto")  ? auto_strategy(job, state, before)
+                           : is(job, "off") ? NULL
+                                            : job->settings.lb;
+    if (strategy) HD_TRY(hd_balance(&problem, strategy, work->new_owners, NULL, error));
+    balancer->placed = strategy ? job->block_count : 0;
     hd_round round = {.time = state->gvt,
-                      .imbalance_before = imbalance(&problem, work->owners, work->sums),
+                      .imbalance_before = before,
                       .imbalance_after = imbalance(&problem, work->new_owners, work->sums)};
-    bool moves = !is(job, "auto") || pays(job, state, &round);
+    bool moves = !is(job, "auto") || pays(job, state, before, round.imbalance_after);
     if (!moves) round.imbalance_after = round.imbalance_before;
     bool kept = hd_buffer_append(decision, &(hd_schedule){0}, sizeof(hd_schedule));
     for (uint32_t i = 0; moves && i < job->block_count; i++) {

@@ -35,11 +35,13 @@ typedef struct {
     double *loads;
     hd_buffer edges, rounds;
     uint32_t reports; /* messages received in this round */
+    uint32_t placed;  /* blocks that a strategy placed in it */
     uint64_t phase;   /* rounds so far, those before a restart included */
 
     double last_time, last_seconds; /* when the interval began: GVT, and the clock */
     uint64_t last_events, interval_events;
-    double cost; /* seconds that the last round with moves took */
+    double cost;       /* seconds that the last round with moves took */
+    uint32_t relapses; /* rounds in a row that found the last one's balance gone */
 } hd_balancer;
 
 /* A round as device 0 sees it. */

@@ -113,7 +113,8 @@ static void run_cluster(hd_crew *crew) {
     for (uint32_t index; !job->error.status && hd_cluster_next(crew->cluster, &index);) {
         hd_poll poll = hd_device_poll(&crew->devices[index]);
         if (crew->devices[index].error.status) return;
-        hd_cluster_polled(crew->cluster, index, poll != HD_POLL_BUSY);
+        hd_cluster_polled(crew->cluster, index, poll != HD_POLL_BUSY,
+                          hd_device_blocked(&crew->devices[index]));
         if (job->inspect) job->inspect(crew, job->inspect_user);
     }
     job->outcome.predicted_seconds = hd_cluster_seconds(crew->cluster);
@@ -141,6 +142,13 @@ hd_status hd_crew_each(hd_crew *crew, void (*task)(hd_crew *crew, hd_device *dev
     return hd_crew_check(crew);
 }
 
+/* Like hd_crew_check, after work in which other ranks may be waiting for one that failed. */
+static hd_status settle(hd_crew *crew) {
+    gather_errors(crew);
+    hd_ranks_settle(crew->job->ranks, crew->job->error.status != HD_OK);
+    return hd_crew_check(crew);
+}
+
 hd_status hd_crew_run(hd_crew *crew, double stop) {
     hd_job *job = crew->job;
     for (uint32_t i = 0; i < job->local_devices; i++) hd_device_resume(&crew->devices[i], stop);
@@ -148,9 +156,7 @@ hd_status hd_crew_run(hd_crew *crew, double stop) {
     if (crew->cluster) run_cluster(crew);
     else run_shifts(crew, NULL);
     job->outcome.seconds += hd_seconds() - started;
-    gather_errors(crew);
-    hd_ranks_settle(job->ranks, job->error.status != HD_OK);
-    return hd_crew_check(crew);
+    return settle(crew);
 }
 
 static void open_device(hd_crew *crew, hd_device *device) {
@@ -189,7 +195,8 @@ static hd_status connect_gpus(hd_crew *crew) {
                                                job->local_devices, job->devices, &job->error);
     HD_TRY(hd_crew_check(crew));
     HD_TRY(hd_crew_each(crew, join_team));
-    return hd_crew_each(crew, connect_device);
+    run_shifts(crew, connect_device);
+    return settle(crew);
 }
 
 hd_status hd_crew_open(hd_crew *crew, hd_job *job) {

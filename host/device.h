@@ -108,6 +108,8 @@ void hd_migration_receive(hd_device *device, const hd_message *message);
 /* loop.c */
 void hd_device_resume(hd_device *device, double stop);
 hd_poll hd_device_poll(hd_device *device);
+/* Whether a blocking GVT keeps it from acting on any message. */
+bool hd_device_blocked(const hd_device *device);
 
 HD_END_C
 #endif

@@ -10,13 +10,6 @@ enum { STEPS_ALONE = 1024, EVENTS_ALONE = 4096 };
 
 static double now(const hd_device *device) { return device->net->ops->now(device->net); }
 
-void hd_device_resume(hd_device *device, double stop) {
-    device->stop = hd_moment_at(stop);
-    device->stopped = false;
-    device->blocked_since = -1;
-    if (!device->estimates) device->started = device->reported = now(device);
-}
-
 static void note_blocked(hd_device *device, bool blocked) {
     if (blocked == (device->blocked_since >= 0)) return;
     if (!blocked) device->stats.blocked_seconds += now(device) - device->blocked_since;
@@ -51,19 +44,31 @@ static void report_progress(hd_device *device, uint64_t events) {
     job->on_progress(job->progress_user, &progress);
 }
 
+static uint64_t held_bytes(const hd_store *store) {
+    uint64_t bytes = 0;
+    for (uint32_t bag = HD_BAG_HELD; (bag = hd_store_next(store, bag, HD_BAG_OUT)) < HD_BAG_OUT;
+         bag++)
+        bytes += hd_bag_bytes(&store->bags[bag]);
+    return bytes;
+}
+
+/* Every bag with a due event is sifted at once, so twins meet even if the ticks have changed. */
 static void update_throttle(hd_device *device) {
     hd_store *store = &device->store;
     double from = hd_throttle_update(&device->throttle, &device->gvt, hd_calendar_low(store).time,
                                      device->stats.remote, store->counts.remote_anti);
     store->view.routes.hold_from = hd_before(device->gvt.value, device->stop) ? from : INFINITY;
-    hd_bag *held = &store->bags[HD_BAG_HELD], due = hd_bag_empty();
-    device->stats.held += (hd_bag_bytes(held) - device->held_bytes) / store->event_bytes;
-    if (held->low.time < store->view.routes.hold_from) {
-        hd_store_take(store, HD_BAG_HELD, &due);
+    device->stats.held += (held_bytes(store) - device->held_bytes) / store->event_bytes;
+    hd_bag due = hd_bag_empty();
+    for (uint32_t bag = HD_BAG_HELD; (bag = hd_store_next(store, bag, HD_BAG_OUT)) < HD_BAG_OUT;
+         bag++)
+        if (store->bags[bag].low.time < store->view.routes.hold_from)
+            hd_store_take(store, bag, &due);
+    if (due.first) {
         hd_device_sift(device, &due);
         device->arrivals = true;
     }
-    device->held_bytes = hd_bag_bytes(held);
+    device->held_bytes = held_bytes(store);
 }
 
 static void collect_fossils(hd_device *device) {
@@ -179,6 +184,19 @@ static bool run_steps(hd_device *device) {
         device->net->ops->charge(device->net, &effort);
     }
     return done;
+}
+
+void hd_device_resume(hd_device *device, double stop) {
+    device->stop = hd_moment_at(stop);
+    device->stopped = false;
+    device->blocked_since = -1;
+    if (device->estimates) return;
+    device->started = device->reported = now(device);
+    update_throttle(device);
+}
+
+bool hd_device_blocked(const hd_device *device) {
+    return device->gvt.leash < 0 && !device->store.view.activity;
 }
 
 hd_poll hd_device_poll(hd_device *device) {

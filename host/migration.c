@@ -64,10 +64,12 @@ static void report_loads(hd_device *device) {
         if (device->owners[block] == device->index &&
             !hd_buffer_append(&blocks, &block, sizeof block))
             (void)hd_out_of_memory(&device->error);
+    hd_survey survey = hd_metrics[job->settings.lb_metric].survey;
     hd_load_request request = {(const uint32_t *)blocks.data,
                                (uint32_t)(blocks.size / sizeof(uint32_t)),
                                job->block_lps,
-                               hd_metrics[job->settings.lb_metric].surveys,
+                               survey != HD_SURVEY_NONE,
+                               survey == HD_SURVEY_ALL,
                                round->gvt,
                                round->horizon};
     void *parcel =
@@ -205,10 +207,11 @@ static void decide(hd_device *device) {
     hd_job *job = device->job;
     hd_store *store = &device->store;
     hd_buffer decision = {0};
+    job->balancer.placed = 0;
     if (store->pause_traffic(store->owner, true))
         hd_balancer_decide(job, &device->migration.round, &decision, &device->error);
     store->pause_traffic(store->owner, false);
-    charge(device, (hd_effort){.decided = job->block_count});
+    charge(device, (hd_effort){.decided = job->balancer.placed});
     for (uint32_t to = job->devices; !device->error.status && decision.data && to-- > 0;) {
         void *copy = malloc(decision.size);
         if (copy)

@@ -3,7 +3,7 @@
 /* Costs, as multiples of executing one event. */
 #define UNDO_COST 4.0
 #define DEFER_COST 0.7
-#define NEGLIGIBLE 0.04
+#define NEGLIGIBLE 0.01
 
 void hd_steer_init(hd_steer *steer, double window, double lookahead, double step_cost,
                    double expected_step) {

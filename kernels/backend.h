@@ -38,7 +38,7 @@ typedef struct {
 typedef struct {
     const uint32_t *blocks; /* all that are here, in order */
     uint32_t count, block_lps;
-    bool survey; /* also look at pending events and history */
+    bool survey, survey_events; /* fill in what the LPs tell; and what pending events do */
     double gvt, horizon;
 } hd_load_request;
 

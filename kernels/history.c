@@ -31,7 +31,8 @@ static hd_segment *obtain(hd_history *history, size_t bytes) {
         (void)hd_out_of_memory(history->memory->error);
         return NULL;
     }
-    bytes += bytes / 4;
+    /* Segments grow with the history, so that fossil collection has few to pass over. */
+    bytes = bytes + bytes / 4 > history->bytes / 16 ? bytes + bytes / 4 : history->bytes / 16;
     segment->bytes = bytes > history->segment_bytes ? bytes : history->segment_bytes;
     segment->data = hd_memory_allocate(history->memory, segment->bytes);
     if (segment->data) return segment;

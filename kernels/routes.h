@@ -13,8 +13,9 @@ enum {
     HD_BAG_FAR = HD_RING_BAGS,
     HD_CALENDAR_BAGS = HD_BAG_FAR + 256,
     HD_BAG_PARKED = HD_CALENDAR_BAGS, /* waiting for its twin or its block */
-    HD_BAG_HELD,                      /* throttled */
-    HD_BAG_OUT                        /* plus the device */
+    HD_BAG_HELD, /* throttled; plus the tick, so that a release passes over few events */
+    HD_HELD_BAGS = 64,
+    HD_BAG_OUT = HD_BAG_HELD + HD_HELD_BAGS /* plus the device */
 };
 
 #define HD_LAST_TICK 0x1p62
@@ -47,10 +48,13 @@ HD_INLINE uint32_t hd_bag_of_tick(const hd_routes *routes, uint64_t tick) {
 }
 
 HD_INLINE uint32_t hd_bag_of(const hd_routes *routes, const hd_event *event, bool alone) {
-    uint32_t near = hd_bag_of_tick(routes, hd_tick_of(routes, event->time));
+    uint64_t tick = hd_tick_of(routes, event->time);
+    uint32_t near = hd_bag_of_tick(routes, tick);
     if (alone) return near;
     uint32_t owner = routes->owners[hd_block_of(routes, event->to)];
-    uint32_t away = event->time >= routes->hold_from ? (uint32_t)HD_BAG_HELD : HD_BAG_OUT + owner;
+    uint32_t away = HD_UNLIKELY(event->time >= routes->hold_from)
+                        ? HD_BAG_HELD + (uint32_t)(tick % HD_HELD_BAGS)
+                        : HD_BAG_OUT + owner;
     uint32_t local = 0u - (owner == routes->self); /* a branch here would be a coin toss */
     return (near & local) | (away & ~local);
 }

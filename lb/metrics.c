@@ -2,11 +2,6 @@
 
 static double standing(const hd_load_facts *facts) { return facts->executed - facts->undone; }
 
-/* Time less the share that was rolled back: a device that runs ahead is busy, but not loaded. */
-static double useful_time(const hd_load_facts *facts) {
-    return facts->executed > 0 ? facts->time * standing(facts) / facts->executed : 0;
-}
-
 static double all_time(const hd_load_facts *facts) { return facts->time; }
 static double past(const hd_load_facts *facts) {
     return standing(facts) + facts->speculative_before;
@@ -20,8 +15,16 @@ static double weighted_pending(const hd_load_facts *facts) { return facts->weigh
 static double active(const hd_load_facts *facts) { return facts->pending + facts->speculative; }
 static double next_time(const hd_load_facts *facts) { return 1 - facts->next; }
 
+/* The time that went into committed events. A device that runs ahead is busy but not loaded, and
+ * only committed events cover the same span of virtual time in every block. */
+static double useful_time(const hd_load_facts *facts) {
+    return facts->executed > 0 ? facts->time / facts->executed * committed(facts) : 0;
+}
+
 const hd_metric hd_metrics[] = {
-    {useful_time, false, true},  {all_time, false, true}, {committed, true, true},
-    {past, true, true},          {executed, false, true}, {current_time, true, false},
-    {latest_time, false, false}, {pending, true, false},  {weighted_pending, true, false},
-    {active, true, false},       {next_time, true, false}};
+    {useful_time, HD_SURVEY_LPS, true},       {all_time, HD_SURVEY_NONE, true},
+    {committed, HD_SURVEY_LPS, true},         {past, HD_SURVEY_LPS, true},
+    {executed, HD_SURVEY_NONE, true},         {current_time, HD_SURVEY_LPS, false},
+    {latest_time, HD_SURVEY_NONE, false},     {pending, HD_SURVEY_ALL, false},
+    {weighted_pending, HD_SURVEY_ALL, false}, {active, HD_SURVEY_ALL, false},
+    {next_time, HD_SURVEY_ALL, false}};

@@ -16,9 +16,12 @@ typedef struct {
     double current, latest, next;
 } hd_load_facts;
 
+/* The passes that a metric needs: over LPs and their history, or over pending events too. */
+typedef enum { HD_SURVEY_NONE, HD_SURVEY_LPS, HD_SURVEY_ALL } hd_survey;
+
 typedef struct {
     double (*load)(const hd_load_facts *facts);
-    bool surveys;     /* needs a pass over pending events and history */
+    hd_survey survey;
     bool accumulates; /* grows with the length of the interval */
 } hd_metric;
 

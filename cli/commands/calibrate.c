@@ -5,6 +5,7 @@
 #include "kernels/backend.h"
 
 #include <errno.h>
+#include <stdlib.h>
 
 typedef struct {
     char *out;
@@ -59,33 +60,47 @@ static hd_status run_once(bench *state, hd_sim *sim, workload load, sample *resu
     return HD_OK;
 }
 
-/* The median of three runs. */
-static hd_status measure(bench *state, workload load, sample *result) {
-    double seconds[3];
-    for (int i = 0; i < 3; i++) {
+enum { TINY, LIGHT, HEAVY, TINY_PAIR, LIGHT_PAIR, WORKLOADS };
+enum { TURNS = 5, HEAVY_WORK = 200 };
+
+static int by_seconds(const void *left, const void *right) {
+    double a = ((const sample *)left)->seconds, b = ((const sample *)right)->seconds;
+    return (a > b) - (a < b);
+}
+
+/* Costs are differences between workloads, so these take turns: a spell of noise then hits them
+ * alike. Each gives its median run. */
+static hd_status measure(bench *state, const workload *loads, size_t count, sample *results) {
+    sample runs[WORKLOADS][TURNS] = {0};
+    for (size_t i = 0; i < count * TURNS; i++) {
         hd_sim *sim = hd_sim_new(state->phold);
         if (!sim) return hd_out_of_memory(&state->cli->error);
-        hd_status status = hd_sim_status(state->cli, sim, run_once(state, sim, load, result));
+        hd_status status = run_once(state, sim, loads[i % count], &runs[i % count][i / count]);
+        status = hd_sim_status(state->cli, sim, status);
         hd_sim_free(sim);
         HD_TRY(status);
-        seconds[i] = result->seconds;
     }
-    result->seconds =
-        fmax(fmin(seconds[0], seconds[1]), fmin(fmax(seconds[0], seconds[1]), seconds[2]));
+    for (size_t i = 0; i < count; i++) {
+        qsort(runs[i], TURNS, sizeof(sample), by_seconds);
+        results[i] = runs[i][TURNS / 2];
+    }
     return HD_OK;
 }
 
 /* A GPU is taken to run 16,384 LPs at once, which matters only for steps too small to fill it. */
 static hd_status calibrate_machine(bench *state, uint32_t devices, bool gpu, hd_machine *machine) {
-    enum { HEAVY = 200 };
     double lps = gpu ? 1 << 20 : 16384, lanes = gpu ? 16384 : 1, tiny_end = gpu ? 50 : 2000;
-    sample tiny = {0}, light = {0}, heavy = {0};
-    HD_TRY(measure(state, (workload){1, 1, tiny_end, 1}, &tiny));
-    HD_TRY(measure(state, (workload){1, lps, 20, 1}, &light));
-    HD_TRY(measure(state, (workload){1, lps, 20, 1 + HEAVY}, &heavy));
+    const workload loads[WORKLOADS] = {{1, 1, tiny_end, 1},
+                                       {1, lps, 20, 1},
+                                       {1, lps, 20, 1 + HEAVY_WORK},
+                                       {2, 4, tiny_end / 4, 1},
+                                       {2, lps, 20, 1}};
+    sample runs[WORKLOADS] = {0};
+    HD_TRY(measure(state, loads, devices < 2 ? TINY_PAIR : WORKLOADS, runs));
+    sample tiny = runs[TINY], light = runs[LIGHT];
     double each = light.seconds / light.events;
     double step = fmax(tiny.seconds - each * tiny.events, 0) / tiny.steps;
-    double work = fmax(heavy.seconds - light.seconds, 0) / (light.events * HEAVY / 10);
+    double work = fmax(runs[HEAVY].seconds - light.seconds, 0) / (light.events * HEAVY_WORK / 10);
     double event = fmax(each - work - step * light.steps / light.events, each / 10);
     *machine = (hd_machine){.step = step,
                             .event = event * lanes,
@@ -98,12 +113,12 @@ static hd_status calibrate_machine(bench *state, uint32_t devices, bool gpu, hd_
     if (devices < 2) return HD_OK;
 
     /* Two devices with almost nothing to do wait for reductions; with much, they pay for bytes. */
-    HD_TRY(measure(state, (workload){2, 4, tiny_end / 4, 1}, &tiny));
-    HD_TRY(measure(state, (workload){2, lps, 20, 1}, &heavy));
+    tiny = runs[TINY_PAIR];
+    sample pair = runs[LIGHT_PAIR];
     double wait = fmax(tiny.seconds - each * tiny.events - step * tiny.steps, 0) / tiny.reductions;
     machine->reduction = machine->message = machine->node_message = wait;
     machine->pack =
-        fmax(heavy.seconds - light.seconds / 2 - wait * heavy.reductions, 0) / heavy.remote_bytes;
+        fmax(pair.seconds - light.seconds / 2 - wait * pair.reductions, 0) / pair.remote_bytes;
     return HD_OK;
 }
 

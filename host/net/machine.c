@@ -44,7 +44,7 @@ enum { KEY_COUNT = sizeof keys / sizeof *keys };
 
 /* docs/clusters.md gives the reasons for these figures. */
 static const char cpu_cluster[] = "event = 70 ns\nwork = 10 ns\nstep = 40 ns\nmessage = 160 ns\n"
-                                  "reduction = 160 ns\ndecision = 20 ns\n";
+                                  "undo = 0\nreduction = 160 ns\ndecision = 20 ns\n";
 static const char gpu_cluster[] =
     "lanes = 16384\nevent = 4 us\nwork = 10 ns\nstep = 40 us\ndecision = 200 ns\nsend = 5 us\n"
     "devices_per_node = 8\nnode_message = 30 us\nnode_byte = 0.005 ns\nmessage = 50 us\n"

@@ -16,6 +16,7 @@ typedef struct {
     double clock, slowness;
     uint64_t reductions;  /* that it has begun */
     bool reducing;        /* and has not seen the end of */
+    bool deaf;            /* it has no use for a message before that end */
     uint32_t index, rank; /* its place in the queue */
     hd_buffer flights;    /* a heap, by arrival */
 } node;
@@ -93,7 +94,7 @@ static void send(hd_net *net, const hd_message *message) {
     for (; hole && entry.arrival < heap[(hole - 1) / 2].arrival; hole = (hole - 1) / 2)
         heap[hole] = heap[(hole - 1) / 2];
     heap[hole] = entry;
-    wake_by(cluster, to, entry.arrival);
+    if (!to->deaf) wake_by(cluster, to, entry.arrival);
 }
 
 static double next_arrival(const node *self) {
@@ -220,9 +221,10 @@ bool hd_cluster_next(hd_cluster *cluster, uint32_t *device) {
     return true;
 }
 
-void hd_cluster_polled(hd_cluster *cluster, uint32_t device, bool idle) {
-    const node *self = &cluster->nodes[device];
-    double wake = idle ? fmin(next_arrival(self), reduction_ends(self)) : 0;
+void hd_cluster_polled(hd_cluster *cluster, uint32_t device, bool idle, bool blocked) {
+    node *self = &cluster->nodes[device];
+    self->deaf = idle && blocked && self->reducing;
+    double wake = idle ? fmin(self->deaf ? INFINITY : next_arrival(self), reduction_ends(self)) : 0;
     set_wake(cluster, self, fmax(wake, self->clock));
 }
 

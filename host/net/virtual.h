@@ -21,8 +21,9 @@ void hd_cluster_wake(hd_cluster *cluster);
 /* The device to poll next; false if all are asleep with nothing on its way to them. */
 bool hd_cluster_next(hd_cluster *cluster, uint32_t *device);
 
-/* After a poll. An idle device sleeps until a message or a reduction reaches it. */
-void hd_cluster_polled(hd_cluster *cluster, uint32_t device, bool idle);
+/* After a poll. An idle device sleeps until a message or a reduction reaches it; if it is
+ * `blocked` too, its messages wait for the reduction. */
+void hd_cluster_polled(hd_cluster *cluster, uint32_t device, bool idle, bool blocked);
 
 double hd_cluster_seconds(const hd_cluster *cluster);
 

@@ -26,57 +26,112 @@ HD_INLINE void hd_merge_pop(hd_whole_event *heap, size_t count) {
     if (count) heap[hole] = heap[count];
 }
 
+/* The events that were sent into the step's own span, and where that span ends. */
+typedef struct {
+    hd_whole_event *heap;
+    size_t waiting, merges, most_waiting;
+    hd_moment limit;
+    double gate; /* a sorted event before this time needs no further look */
+} hd_merger;
+
+HD_INLINE void hd_merge_set_gate(hd_merger *merger) {
+    double first = merger->waiting ? merger->heap->head.time : (double)INFINITY;
+    merger->gate = first < merger->limit.time ? first : merger->limit.time;
+}
+
+/* Moves the sends in [sent, out) that fall within the step to the heap. Returns the new `out`. */
+__attribute__((noinline)) static char *hd_merge_sends(hd_merger *merger, const char *sent,
+                                                      char *out) {
+    for (char *at = out; at > sent;) {
+        const hd_event *child = (const hd_event *)(at -= HD_EVENT_BYTES);
+        if (!hd_before(hd_moment_of(child), merger->limit)) continue;
+        /* A step that could go on and on ends at this event instead. */
+        if (HD_UNLIKELY(merger->waiting == HD_MOST_WAITING || ++merger->merges > HD_MOST_MERGES)) {
+            merger->limit = hd_moment_of(child);
+            continue;
+        }
+        hd_merge_push(merger->heap, merger->waiting++, child);
+        if (merger->waiting > merger->most_waiting) merger->most_waiting = merger->waiting;
+        out -= HD_EVENT_BYTES;
+        if (at != out) memcpy(at, out, HD_EVENT_BYTES);
+    }
+    hd_merge_set_gate(merger);
+    return out;
+}
+
+HD_INLINE bool hd_merge_execute(hd_worker *worker, hd_merger *merger, hd_site site,
+                                const hd_event *event, hd_first_draw draw, bool observed) {
+    if (!hd_worker_reserve(worker, NULL, 0)) return false;
+    const char *sent = worker->out;
+    hd_execute(worker, site, event, draw, false, observed,
+               HD_UNLIKELY(site.cell->sent & HD_CELL_HALTED));
+    for (const char *at = sent; at < worker->out; at += HD_EVENT_BYTES) {
+        if (!HD_UNLIKELY(((const hd_event *)at)->time <= merger->limit.time)) continue;
+        worker->out = hd_merge_sends(merger, sent, worker->out);
+        break;
+    }
+    return true;
+}
+
+/* Runs the waiting events that precede `next`, or all of them if that is NULL. False if the step
+ * ends before `next`. */
+__attribute__((noinline, flatten)) static bool hd_merge_up_to(hd_worker *worker, hd_merger *merger,
+                                                              const hd_event *next) {
+    const hd_view *view = worker->view;
+    while (merger->waiting && (!next || hd_precedes(&merger->heap->head, next))) {
+        hd_whole_event merged = *merger->heap;
+        const hd_event *event = &merged.head;
+        if (!hd_before(hd_moment_of(event), merger->limit)) return false;
+        hd_merge_pop(merger->heap, --merger->waiting);
+        if (!hd_merge_execute(worker, merger, hd_cpu_site(view, event->to), event,
+                              hd_draw_for(&view->world, event), true))
+            return false;
+    }
+    hd_merge_set_gate(merger);
+    return next && hd_before(hd_moment_of(next), merger->limit);
+}
+
+/* Returns how many of the sorted events it ran. */
+HD_INLINE size_t hd_merge_sorted(hd_worker *worker, hd_merger *merger,
+                                 const hd_event *const *sorted, size_t count, bool observed) {
+    const hd_view *view = worker->view;
+    hd_draws draws;
+    hd_cell *cells[HD_DRAW_BATCH + HD_AHEAD];
+    for (size_t done = 0; done < count; done += HD_DRAW_BATCH) {
+        size_t batch = count - done < HD_DRAW_BATCH ? count - done : HD_DRAW_BATCH;
+        hd_cpu_prepare(view, sorted + done, count - done, cells, &draws);
+        for (size_t i = 0; i < batch; i++) {
+            const hd_event *event = sorted[done + i];
+            hd_cpu_prefetch(cells[i + HD_AHEAD]);
+            if (HD_UNLIKELY(event->time >= merger->gate)) {
+                hd_worker copy = *worker; /* so that `worker` can stay in registers */
+                bool goes_on = hd_merge_up_to(&copy, merger, event);
+                *worker = copy;
+                if (!goes_on) return done + i;
+            }
+            hd_site site = hd_cpu_site(view, event->to);
+            site.cell = cells[i];
+            hd_first_draw draw = {draws.exponentials[i], draws.words[i]};
+            if (!hd_merge_execute(worker, merger, site, event, draw, observed)) return done + i;
+        }
+    }
+    return count;
+}
+
 HD_INLINE void hd_cpu_run_merging(hd_cpu *cpu, const hd_event *const *sorted, size_t count,
                                   bool observed) {
     hd_worker worker;
     if (!hd_worker_open(&worker, cpu)) return;
-    const hd_view *view = worker.view;
-    hd_whole_event *heap = cpu->merging.data, merged;
-    hd_moment limit = view->limit;
-    hd_draws draws;
-    hd_cell *cells[HD_DRAW_BATCH + HD_AHEAD];
-    size_t next = 0, waiting = 0, merges = 0, most_waiting = 0;
-    while (next < count || waiting) {
-        bool merging = waiting && (next == count || hd_precedes(&heap->head, sorted[next]));
-        const hd_event *event = merging ? &heap->head : sorted[next];
-        if (HD_UNLIKELY(event->time >= limit.time) && !hd_before(hd_moment_of(event), limit)) break;
-        hd_first_draw draw;
-        if (merging) {
-            merged = *heap;
-            event = &merged.head;
-            hd_merge_pop(heap, --waiting);
-            draw = hd_draw_for(&view->world, event);
-        } else {
-            size_t lane = next % HD_DRAW_BATCH;
-            if (lane == 0) hd_cpu_prepare(view, sorted + next, count - next, cells, &draws);
-            hd_cpu_prefetch(cells[lane + HD_AHEAD]);
-            draw = (hd_first_draw){draws.exponentials[lane], draws.words[lane]};
-            next++;
-        }
-        hd_site site = hd_site_of(&view->world,
-                                  &view->places[hd_block_of(&view->routes, event->to)], event->to);
-        if (!hd_worker_reserve(&worker, NULL, 0)) return;
-        char *sent = worker.out;
-        hd_execute(&worker, site, event, draw, false, observed,
-                   HD_UNLIKELY(site.cell->sent & HD_CELL_HALTED));
-        for (char *at = worker.out; at > sent;) {
-            const hd_event *child = (const hd_event *)(at -= HD_EVENT_BYTES);
-            if (child->time > limit.time || !hd_before(hd_moment_of(child), limit)) continue;
-            /* A step that could go on and on ends at this event instead. */
-            if (HD_UNLIKELY(waiting == HD_MOST_WAITING || ++merges > HD_MOST_MERGES)) {
-                limit = hd_moment_of(child);
-                continue;
-            }
-            hd_merge_push(heap, waiting++, child);
-            most_waiting = waiting > most_waiting ? waiting : most_waiting;
-            worker.out -= HD_EVENT_BYTES;
-            if (at != worker.out) memcpy(at, worker.out, HD_EVENT_BYTES);
-        }
-    }
-    while (next < count) hd_worker_defer(&worker, sorted[next++]);
-    while (waiting) hd_worker_defer(&worker, &heap[--waiting].head);
-    cpu->store->most_merged = (uint32_t)most_waiting;
-    hd_worker_close(&worker);
+    hd_moment limit = worker.view->limit;
+    hd_merger merger = {.heap = cpu->merging.data, .limit = limit, .gate = limit.time};
+    size_t next = hd_merge_sorted(&worker, &merger, sorted, count, observed);
+    hd_worker rest = worker;
+    if (next == count) hd_merge_up_to(&rest, &merger, NULL);
+    if (cpu->store->memory.error->status) return;
+    while (next < count) hd_worker_defer(&rest, sorted[next++]);
+    while (merger.waiting) hd_worker_defer(&rest, &merger.heap[--merger.waiting].head);
+    cpu->store->most_merged = (uint32_t)merger.most_waiting;
+    hd_worker_close(&rest);
 }
 
 __attribute__((noinline, flatten)) static void

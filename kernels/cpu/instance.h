@@ -30,6 +30,10 @@ HD_INLINE void hd_cpu_prefetch(const hd_cell *cell) {
     __builtin_prefetch((const void *)((uintptr_t)cell + sizeof(hd_cell)), 1);
 }
 
+HD_INLINE hd_site hd_cpu_site(const hd_view *view, hd_lp_id id) {
+    return hd_site_of(&view->world, &view->places[hd_block_of(&view->routes, id)], id);
+}
+
 /* Draws the random numbers of the next batch of the `count` events, and finds their cells and
  * those of HD_AHEAD more. */
 HD_INLINE void hd_cpu_prepare(const hd_view *view, const hd_event *const *sorted, size_t count,
@@ -91,8 +95,7 @@ HD_INLINE void hd_cpu_run_flat(hd_cpu *cpu, const hd_event *const *sorted, size_
                 if (cpu->store->memory.error->status) return;
                 continue;
             }
-            hd_site site = hd_site_of(
-                &view->world, &view->places[hd_block_of(&view->routes, event->to)], event->to);
+            hd_site site = hd_cpu_site(view, event->to);
             site.cell = cell;
             if (!hd_execute(&worker, site, event, draw, logged, observed, false)) return;
         }

@@ -51,7 +51,8 @@ void hd_cpu_unpack_block(void *context, const hd_block_span *block, const void *
 
 static void survey(hd_store *store, const hd_load_request *request) {
     const hd_view *view = &store->view;
-    for (const hd_bag *bag = store->bags; bag < store->bags + HD_CALENDAR_BAGS; bag++)
+    for (const hd_bag *bag = store->bags;
+         request->survey_events && bag < store->bags + HD_CALENDAR_BAGS; bag++)
         for (const hd_chunk *chunk = bag->first; chunk; chunk = chunk->next)
             for (size_t at = 0; at < hd_chunk_bytes(bag, chunk); at += store->event_bytes)
                 hd_survey_event(view, (const hd_event *)(chunk->data + at), request->horizon);

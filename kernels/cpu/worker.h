@@ -41,8 +41,19 @@ HD_INLINE void hd_cpu_file_as(hd_store *store, const char *events, size_t bytes,
     }
 }
 
+/* Thousands of virtual devices take turns, so each finds its bags out of the cache. Fetching them
+ * ahead lets the misses overlap. */
+HD_INLINE void hd_cpu_fetch_bags(const hd_store *store, const char *events, size_t bytes) {
+    for (const char *end = events + bytes; events < end; events += HD_EVENT_BYTES) {
+        const hd_event *event = (const hd_event *)events;
+        __builtin_prefetch(&store->bags[hd_bag_of(&store->view.routes, event, false)], 1);
+    }
+}
+
 __attribute__((noinline)) static void hd_cpu_file(hd_store *store, const char *events,
                                                   size_t bytes) {
+    if (store->view.routes.devices > 64 && bytes > HD_EVENT_BYTES)
+        hd_cpu_fetch_bags(store, events, bytes);
     if (store->view.routes.devices == 1) hd_cpu_file_as(store, events, bytes, true);
     else hd_cpu_file_as(store, events, bytes, false);
 }
@@ -109,6 +120,7 @@ HD_INLINE hd_entry *hd_worker_entry(hd_worker *worker, uint32_t most_bytes) {
 HD_INLINE void hd_worker_keep(hd_worker *worker, hd_entry *entry, double time) {
     hd_history *history = &worker->cpu->store->history;
     history->cursor = (char *)entry + entry->fixed_bytes + entry->journal_bytes;
+    __builtin_prefetch((char *)entry + 1024, 1);
     history->latest = time > history->latest ? time : history->latest;
 }
 

@@ -31,7 +31,7 @@ void inspect(hd_crew *crew, void *user) {
                            hd_earlier(hd_calendar_low(&device->store), hd_device_unsent(device)));
         gvt = hd_later(gvt, device->gvt.value);
         findings->parked |= device->store.bags[HD_BAG_PARKED].first != nullptr;
-        findings->held |= device->store.bags[HD_BAG_HELD].first != nullptr;
+        findings->held |= device->held_bytes > 0;
     }
     if (!hd_before(least, gvt)) return;
     findings->gvt_too_high = true;
