@@ -26,6 +26,7 @@ static hd_status cannot_write(const hd_output *output, hd_status status, int cau
 hd_status hd_outputs_open(hd_output *list, hd_error *error) {
     struct stat info;
     for (hd_output *output = list; output; output = output->next) {
+        output->safe = output->bytes;
         output->file = fopen(output->path, "abe");
         if (!output->file || fstat(fileno(output->file), &info) != 0)
             return cannot_write(output, HD_BAD_INPUT, errno, error);
@@ -68,6 +69,7 @@ hd_status hd_outputs_check(hd_output *list, bool durable, hd_error *error) {
             (fflush(output->file) != 0 || (fsync(fileno(output->file)) != 0 && errno != EINVAL)))
             note_failure(output);
         if (output->failure) return cannot_write(output, HD_FAILED, output->failure, error);
+        if (durable) output->safe = output->bytes;
     }
     return HD_OK;
 }
@@ -76,6 +78,7 @@ void hd_outputs_free(hd_output *list) {
     for (hd_output *next; list; list = next) {
         next = list->next;
         if (list->file) fclose(list->file);
+        if (list->failure && truncate(list->path, (off_t)list->safe) != 0) errno = 0; /* a device */
         free(list);
     }
 }

@@ -11,6 +11,7 @@ struct hd_output {
     hd_output *next;
     FILE *file;
     uint64_t bytes; /* written, or to be kept when the file is opened */
+    uint64_t safe;  /* of those, what a checkpoint may count on; a failed write cuts back to it */
     int failure;    /* errno of the first write that failed */
     char path[];
 };

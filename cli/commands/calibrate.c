@@ -4,7 +4,8 @@
 #include "host/net/machine.h"
 #include "kernels/backend.h"
 
-#include <errno.h>
+#include <heddle/save.h>
+
 #include <stdlib.h>
 
 typedef struct {
@@ -124,18 +125,14 @@ static hd_status calibrate_machine(bench *state, uint32_t devices, bool gpu, hd_
 
 static hd_status write_file(hd_cli *cli, const char *path, const hd_machine *machine,
                             const hd_device_info *device) {
-    FILE *file = path ? fopen(path, "w") : stdout;
-    if (!file)
-        return hd_error_set(&cli->error, HD_FAILED, "%s: cannot write: %s", path, strerror(errno));
-    fprintf(file,
+    hd_save save = {.file = stdout};
+    if (path) HD_TRY(hd_save_begin(&save, path, &cli->error));
+    fprintf(save.file,
             "# Measured by Heddle %s on %s.\n# Links between nodes are not measured: set message "
             "and byte for yours.\n",
             hd_version(), device->name);
-    hd_machine_write(machine, file);
-    if (!path) return HD_OK;
-    bool failed = ferror(file);
-    if (fclose(file) == 0 && !failed) return HD_OK;
-    return hd_error_set(&cli->error, HD_FAILED, "%s: cannot write: %s", path, strerror(errno));
+    hd_machine_write(machine, save.file);
+    return path ? hd_save_end(&save, HD_OK, &cli->error) : HD_OK;
 }
 
 static hd_status calibrate_with(hd_cli *cli, const calibrate_options *values) {
