@@ -95,7 +95,19 @@ TEST_F(FullDisk, ARunsOutputsFailTheRun) {
     for (const std::string &command : commands) {
         expect_failure("unlimited", command + "/dev/full", "/dev/full");
         expect_failure("30", command + "out/f", "out/f");
+        EXPECT_EQ(read_file(scratch.path("out/f")), "") << command;
     }
+}
+
+TEST_F(FullDisk, ALogIsCutBackToItsCheckpointAndResumes) {
+    std::string run = "run tasks --nodes 2 --cores 2 --tasks 2000 --workload all_1 --task-log ";
+    succeed(run + "out/whole");
+    expect_failure("30000", run + "out/f --checkpoint out/c --checkpoint-every 100", "out/f");
+    std::string kept = read_file(scratch.path("out/f"));
+    ASSERT_GT(kept.size(), 1000u);
+    EXPECT_EQ(kept.back(), '\n');
+    succeed(run + "out/f --resume out/c");
+    EXPECT_EQ(read_file(scratch.path("out/f")), read_file(scratch.path("out/whole")));
 }
 
 #ifdef HEDDLE_PNG

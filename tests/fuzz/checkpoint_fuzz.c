@@ -1,4 +1,5 @@
 /* The checksum is mended first, so that damage reaches the checks behind it. */
+#include "host/checkpoint.h"
 #include "host/setup.h"
 #include "tests/fuzz/fuzz.h"
 #include <heddle/heddle.h>
@@ -16,6 +17,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
                                 {"resume", fuzz_file(copy, size)}};
     for (size_t i = 0; i < sizeof options / sizeof *options; i++)
         hd_sim_set(sim, options[i][0], options[i][1]);
+    /* Only a run of the same shape takes over the owners and what the balancer has learnt. */
+    const char *balanced[][2] = {
+        {"virtual", "cpu-cluster"}, {"devices", "2"},    {"block", "2"},
+        {"lb", "greedy"},           {"lb-every", "0.5"}, {"lb-predictor", "history"}};
+    bool on_two = size >= sizeof(hd_checkpoint_head) && ((hd_checkpoint_head *)copy)->devices == 2;
+    for (size_t i = 0; on_two && i < sizeof balanced / sizeof *balanced; i++)
+        if (hd_sim_set(sim, balanced[i][0], balanced[i][1]) != HD_OK) abort();
     hd_sim_run(sim);
     hd_sim_free(sim);
     free(copy);
