@@ -37,6 +37,7 @@ struct slots_in_use {
 struct count_events {
     slots_in_use outbox;
     hd_routes routes;
+    uint32_t part_count;
 
     __device__ void operator()(uint64_t thread) const {
         for (uint64_t i = thread, end = outbox.end(); i < end; i += outbox.threads) {
@@ -45,7 +46,8 @@ struct count_events {
                 outbox.tickets[i] = {0, NO_BAG, false};
                 continue;
             }
-            uint32_t bag = hd_bag_of(&routes, event, routes.devices == 1);
+            uint32_t bag = part_count ? (uint32_t)hd_mix(0, event->to) % part_count
+                                      : hd_bag_of(&routes, event, routes.devices == 1);
             if (event->tag & HD_TAG_PARKED) {
                 event->tag &= ~(uint64_t)HD_TAG_PARKED;
                 bag = HD_BAG_PARKED;
@@ -110,9 +112,9 @@ struct place_events {
     }
 };
 
-bool make_room(hd_store *store, uint32_t index, const hd_gpu_bin &bin, destination *to,
-               char **chunks, uint32_t *chunk_count) {
-    hd_bag *bag = &store->bags[index];
+bool make_room(hd_store *store, hd_bag *parts, uint32_t index, const hd_gpu_bin &bin,
+               destination *to, char **chunks, uint32_t *chunk_count) {
+    hd_bag *bag = (parts ? parts : store->bags) + index;
     *to = {bag->cursor, (uint32_t)((size_t)(bag->end - bag->cursor) / store->event_bytes),
            *chunk_count};
     if (!bin.count) return true;
@@ -121,14 +123,15 @@ bool make_room(hd_store *store, uint32_t index, const hd_gpu_bin &bin, destinati
     while (bytes > (size_t)(bag->end - bag->cursor)) {
         bytes -= (size_t)(bag->end - bag->cursor);
         bag->cursor = bag->end;
-        if (!hd_store_extend(store, index)) return false;
+        if (!(parts ? hd_bag_extend(&store->pool, bag) : hd_store_extend(store, index)))
+            return false;
         chunks[(*chunk_count)++] = bag->cursor;
     }
     bag->cursor += bytes;
     return true;
 }
 
-bool place(hd_gpu *gpu, const slots_in_use &outbox) {
+bool place(hd_gpu *gpu, const slots_in_use &outbox, hd_bag *parts) {
     hd_store *store = gpu->store;
     const auto *bins = (const hd_gpu_bin *)(gpu->report + 1);
     uint32_t first = 0, end = store->bag_count, chunk_count = 0;
@@ -142,7 +145,7 @@ bool place(hd_gpu *gpu, const slots_in_use &outbox) {
         (char *)hd_gpu_stage(gpu, head_bytes + ((slots >> shift) + end - first) * sizeof(char *));
     if (!table) return false;
     for (uint32_t bag = first; bag < end; bag++)
-        if (!make_room(store, bag, bins[bag], (destination *)table + (bag - first),
+        if (!make_room(store, parts, bag, bins[bag], (destination *)table + (bag - first),
                        (char **)(table + head_bytes), &chunk_count))
             return false;
     const auto *copy =
@@ -211,7 +214,7 @@ bool hd_gpu_file(hd_gpu *gpu, const hd_gpu_outbox &outbox, hd_bag *spent) {
                          threads,
                          store->event_bytes,
                          store->bag_count};
-    if (!hd_gpu_launch(gpu, threads, count_events{used, store->view.routes}) ||
+    if (!hd_gpu_launch(gpu, threads, count_events{used, store->view.routes, outbox.part_count}) ||
         !hd_gpu_launch(gpu, threads, sum_up_bags{used}) ||
         !HD_CUDA(gpu, cudaMemcpyAsync(gpu->report, gpu->summary.data, summary_bytes(gpu),
                                       cudaMemcpyDeviceToHost, gpu->stream)) ||
@@ -224,5 +227,5 @@ bool hd_gpu_file(hd_gpu *gpu, const hd_gpu_outbox &outbox, hd_bag *spent) {
     store->inbox = hd_never();
     if (spent) hd_bag_clear(&store->pool, spent);
     add_counts(&store->counts, *gpu->report);
-    return place(gpu, used);
+    return place(gpu, used, outbox.parts);
 }

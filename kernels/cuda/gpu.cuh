@@ -147,6 +147,9 @@ bool hd_gpu_gather(hd_gpu *gpu, char *to, const hd_chunk *first, uint64_t bytes)
 struct hd_gpu_outbox {
     char *slots;
     uint64_t fixed, shared;
+    // If there are any, events go to these by their LP, and not where the routes say.
+    hd_bag *parts;
+    uint32_t part_count;
 };
 
 // file.cu

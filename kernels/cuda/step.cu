@@ -5,7 +5,7 @@
 
 namespace {
 
-constexpr uint64_t SLICE = 1 << 22;         // events or slots, where a step can be cut into parts
+constexpr uint32_t MOST_PARTS = 256;        // of a step
 constexpr uint32_t DENSE_ENTRY_BYTES = 256; // up to this, every event of a step gets an entry
 
 // A key is the LP above a few bits of time, which spare the LP's thread most of its sorting.
@@ -173,19 +173,28 @@ hd_gpu_run plan(const hd_gpu *gpu, hd_step_kind kind, uint64_t count) {
     return run;
 }
 
-void refile(hd_gpu *gpu, hd_bag *input) {
+// Starting, rewinding and refiling can be cut into parts, whose outbox takes little of the memory.
+uint64_t slice_events(const hd_store *store) {
+    return std::clamp<uint64_t>(store->memory.limit / 64 / store->event_bytes, 256, 1 << 22);
+}
+
+void refile(hd_gpu *gpu, hd_bag *input, hd_bag *parts = nullptr, uint32_t part_count = 0) {
     hd_store *store = gpu->store;
+    uint64_t most = slice_events(store) * store->event_bytes;
     do {
-        hd_bag part = hd_bag_empty();
-        for (part.first = input->first; input->first && part.bytes < SLICE * store->event_bytes;
+        hd_bag slice = hd_bag_empty();
+        for (slice.first = input->first; input->first && slice.bytes < most;
              input->first = input->first->next) {
-            part.last = input->first;
-            part.bytes += part.last->bytes;
+            slice.last = input->first;
+            slice.bytes += slice.last->bytes;
         }
-        if (part.last) part.last->next = nullptr;
-        hd_gpu_outbox outbox = hd_gpu_open_outbox(gpu, part.bytes / store->event_bytes, 0);
-        if (!outbox.slots || !hd_gpu_gather(gpu, outbox.slots, part.first, part.bytes) ||
-            !hd_gpu_file(gpu, outbox, &part))
+        if (slice.last) slice.last->next = nullptr;
+        if (!input->first) *input = hd_bag_empty();
+        hd_gpu_outbox outbox = hd_gpu_open_outbox(gpu, slice.bytes / store->event_bytes, 0);
+        outbox.parts = parts;
+        outbox.part_count = part_count;
+        if (!outbox.slots || !hd_gpu_gather(gpu, outbox.slots, slice.first, slice.bytes) ||
+            !hd_gpu_file(gpu, outbox, &slice))
             return;
     } while (input->first);
 }
@@ -193,7 +202,9 @@ void refile(hd_gpu *gpu, hd_bag *input) {
 void visit(hd_gpu *gpu, const hd_step &step) {
     bool starting = step.kind == HD_STEP_START;
     uint64_t slice =
-        SLICE / (starting ? std::max(gpu->most_start_sends, 4 * (gpu->most_records + 2)) : 8) + 1;
+        slice_events(gpu->store) /
+            (starting ? std::max(gpu->most_start_sends, 4 * (gpu->most_records + 2)) : 8) +
+        1;
     for (uint64_t first = step.first; first < step.end && hd_gpu_ok(gpu);) {
         hd_gpu_run run = plan(gpu, step.kind, std::min<uint64_t>(slice, step.end - first));
         run.first = (hd_lp_id)first;
@@ -205,16 +216,43 @@ void visit(hd_gpu *gpu, const hd_step &step) {
     }
 }
 
-} // namespace
-
-void hd_gpu_step(void *context, hd_step *step) {
-    auto *gpu = static_cast<hd_gpu *>(context);
-    if (step->kind == HD_STEP_REFILE) return refile(gpu, &step->input);
-    if (step->kind != HD_STEP_RUN) return visit(gpu, *step);
+void run_whole(hd_gpu *gpu, hd_step *step) {
     uint64_t count = step->input.bytes / gpu->store->event_bytes;
     if (count > INT32_MAX)
         hd_error_record(gpu->store->memory.error, HD_FAILED, "over 2^31 events meet in one step");
     hd_gpu_run run = plan(gpu, HD_STEP_RUN, count);
     if (group(gpu, *step, &run) && reserve_history(gpu, *step, &run))
         execute(gpu, &run, count, &step->input);
+}
+
+// How many events the sort, the outbox and its tickets can afford, with room to spare.
+uint64_t affordable_events(const hd_gpu *gpu) {
+    const hd_store *store = gpu->store;
+    uint64_t held = gpu->sorting.bytes + gpu->outbox.bytes + gpu->tickets.bytes;
+    uint64_t each = 2 * (24 + (store->event_bytes + 8ull) * (gpu->most_sends > 1 ? 2 : 1));
+    return std::clamp<uint64_t>((held + hd_memory_room(&store->memory) / 2) / each,
+                                slice_events(store), 1 << 30);
+}
+
+// Each LP's events stay together, and a step never runs what it sends, so the result is the same.
+void run_in_parts(hd_gpu *gpu, hd_step *step, uint32_t count) {
+    hd_bag parts[MOST_PARTS], none = hd_bag_empty();
+    std::fill_n(parts, count, none);
+    if (gpu->inbox_events) refile(gpu, &none); // or they would join the step
+    refile(gpu, &step->input, parts, count);
+    for (hd_bag *part = parts; part < parts + count && hd_gpu_ok(gpu); part++) {
+        hd_bag_move(&step->input, part);
+        if (step->input.first) run_whole(gpu, step);
+    }
+}
+
+} // namespace
+
+void hd_gpu_step(void *context, hd_step *step) {
+    auto *gpu = static_cast<hd_gpu *>(context);
+    if (step->kind == HD_STEP_REFILE) return refile(gpu, &step->input);
+    if (step->kind != HD_STEP_RUN) return visit(gpu, *step);
+    uint64_t parts = step->input.bytes / gpu->store->event_bytes / affordable_events(gpu) + 1;
+    if (parts == 1) run_whole(gpu, step);
+    else run_in_parts(gpu, step, (uint32_t)std::min<uint64_t>(parts, MOST_PARTS));
 }

@@ -42,7 +42,7 @@ TEST(Checkpoint, InterruptionCutsConsistently) {
         for (std::string placement :
              {" --devices 1", " --devices 1 --window 1", " --devices 3 --window 1",
               " --devices 2 --sync conservative", " --backend cuda --devices 2 --window 0.5",
-              " --backend reference",
+              " --backend cuda --window 1", " --backend reference",
               " --virtual cpu-cluster --devices 7 --gvt-interval 1 --throttle 1"}) {
             Scratch scratch;
             Outcome cut =

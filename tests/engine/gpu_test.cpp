@@ -227,6 +227,43 @@ TEST(CudaBackEnd, CountsOnlyOnMemoryThatIsFree) {
     EXPECT_TRUE(contains(full.err, "may use 4.5 MiB"));
 }
 
+// The limit also cuts starting and refiling into many slices.
+TEST(CudaBackEnd, TightLimitNarrowsOptimism) {
+    std::string model = "--lps 8192 --lookahead 0 --end 0.3 --backend ";
+    Outcome outcome = run("phold", model + "cuda --memory-limit 5M");
+    expect_same(run("phold", model + "cpu"), outcome, model);
+}
+
+// All events have one time. They take 1.5 MiB, and a step of them all would take 5 MiB more.
+TEST(CudaBackEnd, StepThatDoesNotFitRunsInParts) {
+    std::string model = "--lps 4096 --lookahead 1 --end 2.5 --backend ";
+    Outcome reference = run("phold", model + "cpu");
+    for (std::string options : {"cuda --memory-limit 3.5M", "cuda --devices 2 --memory-limit 2.5M"})
+        expect_same(reference, run("phold", model + options), options);
+}
+
+TEST(CudaBackEnd, HotLpGetsAnotherPassOfTheSort) {
+    auto passes_per_step = [](const std::string &preset) {
+        std::string model = "--lps 256 --start-events 4 --lookahead 0.5 --end 4 --preset " + preset;
+        uint64_t before = standin::counts().radix_passes;
+        Outcome outcome = run("phold", model + " --window 0.5 --backend cuda");
+        expect_same(run("phold", model + " --backend reference"), outcome, model);
+        return static_cast<double>(standin::counts().radix_passes - before) /
+               outcome["devices.0.steps"];
+    };
+    EXPECT_EQ(passes_per_step("base"), 1);
+    EXPECT_GT(passes_per_step("hotspot"), 1);
+}
+
+// A peer takes one parcel a round, so a third GPU's events reach the new owner before their blocks.
+TEST(CudaBackEnd, EventsWaitForTheirBlock) {
+    std::string model = "--lps 96 --start-events 4 --end 4 --backend ";
+    expect_same(run("phold", model + "reference"),
+                run("phold", model + "cuda --devices 3 --window 0.5 --block 1 --lb random "
+                                     "--lb-every 1 --lb-async --gvt blocking --gvt-interval 1"),
+                model);
+}
+
 TEST(CudaBackEnd, GpuThatCannotConnectEndsTheRunWithTheCause) {
     Finished lost = run_on("STANDIN_LOST_RANK=1", "phold --lps 8 --backend cuda --devices 3");
     EXPECT_EQ(lost.status, 1);
