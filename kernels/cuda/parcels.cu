@@ -133,8 +133,8 @@ void hd_gpu_unpack_block(void *context, const hd_block_span *block, const void *
 void *hd_gpu_pack_loads(void *context, const hd_load_request *request) {
     auto *gpu = static_cast<hd_gpu *>(context);
     const hd_store *store = gpu->store;
-    for (const hd_bag *bag = store->bags; request->survey && bag < store->bags + HD_CALENDAR_BAGS;
-         bag++) {
+    for (const hd_bag *bag = store->bags;
+         request->survey_events && bag < store->bags + HD_CALENDAR_BAGS; bag++) {
         if (!bag->first) continue;
         hd_gpu_chunks chunks = hd_gpu_list(gpu, bag->first, hd_bag_bytes(bag), bag);
         hd_gpu_launch(gpu, chunks.threads, survey_events{store->view, chunks, request->horizon});

@@ -86,6 +86,12 @@ TEST_F(Mpi, TwoRanksOnOneGpuAreToldWhatToDo) {
     EXPECT_TRUE(contains(shared.err, "start no more ranks than there are GPUs"));
 }
 
+TEST_F(Mpi, GpuThatCannotConnectEndsEveryRank) {
+    Finished lost = launch(ranks(2, "run phold --lps 8"), "STANDIN_LOST_RANK=1");
+    EXPECT_EQ(lost.status, 1);
+    EXPECT_TRUE(contains(lost.err, "rank 1: GPU 1: ncclCommInitRank failed"));
+}
+
 // As after `srun --mpi=pmix` with an MPI that has no PMIx: each copy would run alone, and all would
 // write the same files.
 TEST_F(Mpi, LauncherOfAnotherMpiIsRefused) {
