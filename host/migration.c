@@ -17,6 +17,8 @@ hd_status hd_migration_open(hd_device *device) {
     if (!hd_balancing(job)) return HD_OK;
     device->migration.next = hd_balancer_first(job);
     view->activity = hd_device_keep(device, NULL, job->block_count * sizeof *view->activity);
+    view->sampled = !hd_metrics[job->settings.lb_metric].exact && !job->counts_traffic &&
+                    !job->settings.machine;
     if (job->counts_traffic) {
         uint64_t neighbours =
             job->block_count < MOST_NEIGHBOURS ? job->block_count : MOST_NEIGHBOURS;

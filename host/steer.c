@@ -14,6 +14,7 @@ void hd_steer_init(hd_steer *steer, double window, double lookahead, double step
                         .largest = expected_step,
                         .density = lookahead > 0 ? expected_step : 0};
     steer->reach = 24 * steer->window;
+    steer->widest = hd_steer_widest(steer->window);
 }
 
 static void halve(hd_steer *steer, double now) {
@@ -54,7 +55,7 @@ void hd_steer_review(hd_steer *steer, const hd_counts *counts, double now) {
         halve(steer, now);
         if (waste > 8 * tolerated) halve(steer, now);
     } else if (starved && waste < tolerated / 5 && undone + away < events / 12 &&
-               overhead > events / 1024 && steer->window < 1e290) {
+               overhead > events / 1024 && steer->window < steer->widest) {
         steer->window *= 2;
     }
 }
@@ -71,7 +72,8 @@ void hd_steer_in_order(hd_steer *steer, double taken, uint32_t most_merged, doub
     if (steer->density >= 64) steer->window = steer->lookahead;
     else if (size > 3 * wanted) hd_steer_narrow(steer, size, 2 * wanted, now);
     else if (steer->most_merged > 128 && !steer->clipped) halve(steer, now);
-    else if (size < wanted && steer->most_merged < 32 && steer->window < 1e290) steer->window *= 2;
+    else if (size < wanted && steer->most_merged < 32 && steer->window < steer->widest)
+        steer->window *= 2;
     steer->taken = steer->steps = steer->most_merged = 0;
     steer->starved = steer->clipped = false;
 }

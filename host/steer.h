@@ -14,6 +14,7 @@ typedef struct {
     bool fixed;       /* the user named the window */
 
     double window;  /* the lookahead, or 1, times a power of two */
+    double widest;  /* a wider window would add nothing to a step until the calendar is rebuilt */
     double reach;   /* how far past GVT a step may start */
     double largest; /* events in a recent large step; small ones follow it for its stragglers */
     double density; /* events in one lookahead */
@@ -26,6 +27,9 @@ typedef struct {
     bool clipped; /* the window was narrower than the calendar's ticks */
     bool reined;  /* the reach held a step back */
 } hd_steer;
+
+/* For a calendar with ticks of `width`. A step takes only from the ring. */
+static inline double hd_steer_widest(double width) { return fmin(width * HD_RING_BAGS / 4, 1e290); }
 
 /* A `window` that is not positive is steered. */
 void hd_steer_init(hd_steer *steer, double window, double lookahead, double step_cost,

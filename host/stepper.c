@@ -38,8 +38,8 @@ static double pending_events(const hd_store *store) {
 }
 
 /* Keeps the ticks near the window and the ring around `low`. A rebuild moves every event, so it
- * waits until as many have been handled; and longer if the ticks are merely too fine. Returns
- * whether bags have changed. */
+ * waits until as many have been handled: longer if the ticks are merely too fine, and less long if
+ * they are so fine that the ring cuts steps short. Returns whether bags have changed. */
 static bool tend_calendar(hd_device *device, double window, double most_ticks, double low) {
     hd_store *store = &device->store;
     const hd_routes *routes = &store->view.routes;
@@ -48,8 +48,10 @@ static bool tend_calendar(hd_device *device, double window, double most_ticks, d
     bool coarse = window < device->width || tick < routes->base || low < routes->origin;
     bool fine = window > most_ticks * device->width;
     hd_bag stale = hd_bag_empty();
-    if (lost || ((coarse || fine) && device->credit >= (coarse ? 1 : 2) * pending_events(store))) {
+    double patience = coarse ? 1 : window < device->steer.widest ? 2 : 0.25;
+    if (lost || ((coarse || fine) && device->credit >= patience * pending_events(store))) {
         device->width = window;
+        device->steer.widest = hd_steer_widest(window);
         device->credit = 0;
         hd_calendar_rebuild(store, low, window, &stale);
     } else if (tick >= routes->base + HD_RING_BAGS / 2) {
@@ -58,6 +60,13 @@ static bool tend_calendar(hd_device *device, double window, double most_ticks, d
     if (!stale.first) return false;
     hd_device_refile(device, &stale);
     return true;
+}
+
+/* Events in a step whose history would still fit. */
+static double fitting_events(const hd_device *device) {
+    const hd_history *history = &device->store.history;
+    return (double)(hd_history_allowance(history) + history->bytes) / 4 /
+           device->job->setup.entry_bytes;
 }
 
 /* A step far larger than the last ones would be mostly rolled back, or its history would not fit.
@@ -70,8 +79,7 @@ static void guard_against_bursts(hd_device *device, const hd_bag *first) {
     if (bytes < 64 * unit) return;
     double usual =
         fmax(4 * fmax(steer->largest, steer->most_taken), fmax(1024, 4 * steer->step_cost));
-    double fitting = (double)(hd_history_allowance(&store->history) + store->history.bytes) / 4 /
-                     device->job->setup.entry_bytes;
+    double fitting = fitting_events(device);
     hd_steer_narrow(steer, bytes / unit, fmin(steer->fixed ? INFINITY : usual, fmax(fitting, 64)),
                     first->low.time);
 }
@@ -87,16 +95,19 @@ static bool worth_taking(const hd_device *device, uint32_t index, hd_moment limi
 }
 
 /* Takes the first bag, and those after it that lie mostly before `horizon`. Returns the earliest
- * moment left. */
+ * moment left. A GPU's window grows wide, but a step's history must still fit. */
 static hd_moment take(hd_device *device, uint32_t bag, double horizon, hd_step *step) {
     hd_store *store = &device->store;
+    double most_bytes =
+        device->backend->host_memory ? INFINITY : fitting_events(device) * store->event_bytes;
     do {
         hd_store_take(store, bag, &step->input);
         step->high = hd_calendar_edge(&store->view.routes, bag, device->width);
         bag = hd_calendar_first(store);
     } while (bag < HD_RING_BAGS &&
              hd_calendar_edge(&store->view.routes, bag, device->width) - device->width / 2 <
-                 horizon);
+                 horizon &&
+             (double)(int64_t)(step->input.bytes + hd_bag_bytes(&store->bags[bag])) <= most_bytes);
     device->steer.starved |= bag < HD_CALENDAR_BAGS;
     return bag < HD_CALENDAR_BAGS ? store->bags[bag].low : hd_never();
 }

@@ -54,6 +54,7 @@ typedef struct {
     hd_block_activity *activity; /* NULL unless loads are measured */
     hd_block_traffic *traffic;   /* NULL unless traffic is too */
     uint32_t traffic_mask;
+    bool sampled;    /* `executed` and `ticks` may be estimates, and `work` and `latest` wrong */
     hd_moment safe;  /* events before this keep no history */
     hd_moment limit; /* events from this on are put back */
 } hd_view;

@@ -22,9 +22,15 @@ static double useful_time(const hd_load_facts *facts) {
 }
 
 const hd_metric hd_metrics[] = {
-    {useful_time, HD_SURVEY_LPS, true},       {all_time, HD_SURVEY_NONE, true},
-    {committed, HD_SURVEY_LPS, true},         {past, HD_SURVEY_LPS, true},
-    {executed, HD_SURVEY_NONE, true},         {current_time, HD_SURVEY_LPS, false},
-    {latest_time, HD_SURVEY_NONE, false},     {pending, HD_SURVEY_ALL, false},
-    {weighted_pending, HD_SURVEY_ALL, false}, {active, HD_SURVEY_ALL, false},
-    {next_time, HD_SURVEY_ALL, false}};
+    {useful_time, HD_SURVEY_LPS, .accumulates = true},
+    {all_time, HD_SURVEY_NONE, .accumulates = true},
+    {committed, HD_SURVEY_LPS, .accumulates = true, .exact = true},
+    {past, HD_SURVEY_LPS, .accumulates = true, .exact = true},
+    {executed, HD_SURVEY_NONE, .accumulates = true, .exact = true},
+    {current_time, HD_SURVEY_LPS},
+    {latest_time, HD_SURVEY_NONE, .exact = true},
+    {pending, HD_SURVEY_ALL},
+    {weighted_pending, HD_SURVEY_ALL},
+    {active, HD_SURVEY_ALL},
+    {next_time, HD_SURVEY_ALL},
+};

@@ -23,6 +23,7 @@ typedef struct {
     double (*load)(const hd_load_facts *facts);
     hd_survey survey;
     bool accumulates; /* grows with the length of the interval */
+    bool exact;       /* needs every event observed, and not just a sample */
 } hd_metric;
 
 #define HD_METRIC_WORDS                                                                            \

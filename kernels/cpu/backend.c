@@ -115,7 +115,8 @@ static void cpu_step(void *context, hd_step *step) {
     if (step->kind == HD_STEP_RUN) {
         run(cpu, &step->input);
     } else if (step->kind == HD_STEP_IN_ORDER) {
-        size_t bytes = (size_t)HD_MOST_WAITING * cpu->store->event_bytes;
+        size_t size = cpu->store->event_bytes,
+               bytes = hd_most_waiting(step->input.bytes / size) * size;
         if (hd_scratch_reserve(&cpu->store->memory, &cpu->merging, bytes))
             run_tile(cpu, &step->input, true);
     } else if (step->kind == HD_STEP_REFILE) {

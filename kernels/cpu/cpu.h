@@ -6,8 +6,13 @@
 
 enum { HD_MAX_TILES = 1024 };
 
-/* Bounds on the events that a step merges in: at once, and in all. */
-enum { HD_MOST_WAITING = 512, HD_MOST_MERGES = 1 << 16 };
+/* How many events a step of `count` lets wait at once to be merged in. Past that it ends early and
+ * its rest is sorted again, so the bound grows with the step, which spreads that cost. */
+static inline size_t hd_most_waiting(size_t count) {
+    return count < 512 ? 512 : count < 32768 ? count : 32768;
+}
+
+enum { HD_MERGES_PER_WAITING = 128 }; /* bounds the events that it merges in all */
 
 typedef struct {
     hd_store *store;
@@ -18,6 +23,8 @@ typedef struct {
     hd_buffer paused; /* cells, until the tile ends */
     size_t outbox_slack, record_reserve, entry_bytes;
     uint64_t clock_countdown, longest_ticks;
+    uint64_t sampled; /* events from which a sample was taken */
+    bool in_slice;    /* that sample is running */
 } hd_cpu;
 
 typedef struct hd_cpu_kernels {

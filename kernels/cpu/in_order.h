@@ -29,7 +29,7 @@ HD_INLINE void hd_merge_pop(hd_whole_event *heap, size_t count) {
 /* The events that were sent into the step's own span, and where that span ends. */
 typedef struct {
     hd_whole_event *heap;
-    size_t waiting, merges, most_waiting;
+    size_t room, waiting, merges, most_waiting;
     hd_moment limit;
     double gate; /* a sorted event before this time needs no further look */
 } hd_merger;
@@ -46,7 +46,8 @@ __attribute__((noinline)) static char *hd_merge_sends(hd_merger *merger, const c
         const hd_event *child = (const hd_event *)(at -= HD_EVENT_BYTES);
         if (!hd_before(hd_moment_of(child), merger->limit)) continue;
         /* A step that could go on and on ends at this event instead. */
-        if (HD_UNLIKELY(merger->waiting == HD_MOST_WAITING || ++merger->merges > HD_MOST_MERGES)) {
+        if (HD_UNLIKELY(merger->waiting == merger->room ||
+                        ++merger->merges > HD_MERGES_PER_WAITING * merger->room)) {
             merger->limit = hd_moment_of(child);
             continue;
         }
@@ -123,7 +124,10 @@ HD_INLINE void hd_cpu_run_merging(hd_cpu *cpu, const hd_event *const *sorted, si
     hd_worker worker;
     if (!hd_worker_open(&worker, cpu)) return;
     hd_moment limit = worker.view->limit;
-    hd_merger merger = {.heap = cpu->merging.data, .limit = limit, .gate = limit.time};
+    hd_merger merger = {.heap = cpu->merging.data,
+                        .room = hd_most_waiting(count),
+                        .limit = limit,
+                        .gate = limit.time};
     size_t next = hd_merge_sorted(&worker, &merger, sorted, count, observed);
     hd_worker rest = worker;
     if (next == count) hd_merge_up_to(&rest, &merger, NULL);

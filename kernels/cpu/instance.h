@@ -120,14 +120,37 @@ HD_INLINE size_t hd_count_before(const hd_event *const *sorted, size_t count, hd
     return before;
 }
 
+typedef void hd_cpu_loop(hd_cpu *cpu, const hd_event *const *sorted, size_t count);
+
+/* Observing every event would cost a third of the speed. Where a sample will do, one slice of the
+ * list is observed and timed, and stands for all of it. */
+static void hd_cpu_run_part(hd_cpu *cpu, const hd_event *const *sorted, size_t count,
+                            hd_cpu_loop *plain, hd_cpu_loop *observed) {
+    const hd_view *view = &cpu->store->view;
+    if (!count) return;
+    if (!hd_cpu_samples(view)) {
+        (view->world.traced || view->activity ? observed : plain)(cpu, sorted, count);
+        return;
+    }
+    size_t slice = (cpu->sampled % HD_CLOCK_EVERY + count) / HD_CLOCK_EVERY;
+    size_t first = slice ? hd_mix(0, cpu->sampled) % (count - slice + 1) : count;
+    size_t end = first + slice;
+    cpu->sampled += count;
+    if (first) plain(cpu, sorted, first);
+    cpu->in_slice = true;
+    if (slice) observed(cpu, sorted + first, slice);
+    cpu->in_slice = false;
+    for (size_t i = first; i < end; i++)
+        view->activity[hd_block_of(&view->routes, sorted[i]->to)].executed += HD_CLOCK_EVERY - 1;
+    if (end < count) plain(cpu, sorted + end, count - end);
+}
+
 static void hd_cpu_run(hd_cpu *cpu, const hd_event *const *sorted, size_t count) {
     const hd_view *view = &cpu->store->view;
-    bool observed = view->world.traced || view->activity;
     size_t due = hd_count_before(sorted, count, view->limit);
     size_t safe = hd_count_before(sorted, due, view->safe);
-    if (safe) (observed ? hd_cpu_run_safe_observed : hd_cpu_run_safe)(cpu, sorted, safe);
-    if (safe < due)
-        (observed ? hd_cpu_run_logged_observed : hd_cpu_run_logged)(cpu, sorted + safe, due - safe);
+    hd_cpu_run_part(cpu, sorted, safe, hd_cpu_run_safe, hd_cpu_run_safe_observed);
+    hd_cpu_run_part(cpu, sorted + safe, due - safe, hd_cpu_run_logged, hd_cpu_run_logged_observed);
     hd_worker worker;
     if (due == count || !hd_worker_open(&worker, cpu)) return;
     for (size_t i = due; i < count; i++) hd_worker_defer(&worker, sorted[i]);

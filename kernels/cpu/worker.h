@@ -158,7 +158,10 @@ HD_INLINE uint64_t hd_cpu_clock(void) {
 /* Reading the clock costs as much as a light event, so only a sample of events is timed. */
 enum { HD_CLOCK_EVERY = 61, HD_TICKS_TO_QUEUE = 20 /* what sorting and filing add to an event */ };
 
+HD_INLINE bool hd_cpu_samples(const hd_view *view) { return view->sampled && !view->world.traced; }
+
 HD_INLINE uint64_t hd_worker_ticks(hd_worker *worker) {
+    if (hd_cpu_samples(worker->view)) return worker->cpu->in_slice ? hd_cpu_clock() : 0;
     if (worker->cpu->clock_countdown--) return 0;
     worker->cpu->clock_countdown = HD_CLOCK_EVERY - 1;
     return hd_cpu_clock();

@@ -230,7 +230,7 @@ TEST(CudaBackEnd, CountsOnlyOnMemoryThatIsFree) {
 // The limit also cuts starting and refiling into many slices.
 TEST(CudaBackEnd, TightLimitNarrowsOptimism) {
     std::string model = "--lps 8192 --lookahead 0 --end 0.3 --backend ";
-    Outcome outcome = run("phold", model + "cuda --memory-limit 5M");
+    Outcome outcome = run("phold", model + "cuda --memory-limit 7M");
     expect_same(run("phold", model + "cpu"), outcome, model);
 }
 

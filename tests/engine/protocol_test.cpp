@@ -221,6 +221,27 @@ TEST(Balancing, AutoMovesOnlyWhenItPays) {
               run("phold", options + "combo")["predicted_seconds"] / 2);
 }
 
+TEST(Balancing, AutoDealsOutALoadThatWanders) {
+    auto most_moved = [](const char *model, const std::string &options) {
+        Outcome outcome = run(model, options + " --virtual cpu-cluster --devices 16 --lb auto");
+        double most = 0;
+        for (size_t i = 0; !outcome.json("lb.rounds." + std::to_string(i)).empty(); i++)
+            most = std::max(most, outcome["lb.rounds." + std::to_string(i) + ".blocks"]);
+        return most * outcome["config.block"] / outcome["spread.lps.total"];
+    };
+    EXPECT_GT(most_moved("traffic", "--grid 32 --cars 16384 --preset route"), 0.8);
+    EXPECT_LT(most_moved("phold", "--lps 1024 --end 24 --preset work"), 0.15);
+}
+
+// Device 0 has every heavy LP, and each of their events outweighs thousands of others.
+TEST(Balancing, ASampleOfEventsShowsWhereTheWorkIs) {
+    std::string model = "--lps 2048 --end 3 --preset work --heavy-work 20000";
+    Outcome outcome =
+        run("phold", model + " --devices 2 --sync conservative --lb greedy --lb-every 1");
+    expect_same(run("phold", model + " --backend reference"), outcome, "sampled");
+    EXPECT_GT(outcome["lb.rounds.0.imbalance_before"], 0.5);
+}
+
 TEST(Balancing, DumpedLoadsAreWhatTheRoundsSaw) {
     Scratch scratch;
     Outcome outcome = run(
