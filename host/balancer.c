@@ -2,8 +2,8 @@
 
 #include "host/job.h"
 #include "kernels/survey.h"
-#include "lb/files/dump.h"
 #include "lb/metrics.h"
+#include <heddle/dump.h>
 
 #include <stdlib.h>
 
