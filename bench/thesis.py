@@ -58,9 +58,9 @@ def seconds(args: argparse.Namespace, options: str) -> float:
 
 
 def defaults(args: argparse.Namespace) -> Iterator[list[str]]:
-    models = {f"PHOLD {p}": f"phold --lps 1024 --devices 16 --end 24 --preset {p}" for p in PRESETS}
+    models = {f"PHOLD {p}": f"phold --lps 4096 --devices 64 --end 24 --preset {p}" for p in PRESETS}
     for preset in ("base", "src", "dest", "route"):
-        models[f"Traffic {preset}"] = f"traffic --grid 24 --cars 9216 --devices 16 --preset {preset}"
+        models[f"Traffic {preset}"] = f"traffic --grid 32 --cars 16384 --devices 64 --preset {preset}"
     sweep = [f"{name} --gvt-interval {size}" for name in ("bucketed", "phase") for size in (1, 4)]
     sweep += [f"blocking --gvt-interval {size}" for size in (0.25, 1, 4)]
     sweep += ["blocking --gvt-trigger count --gvt-interval 1024"]

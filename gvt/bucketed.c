@@ -5,8 +5,12 @@
 
 static double bucket_of(const hd_gvt *gvt, double time) { return floor(time / gvt->bucket); }
 
+/* Far batches count in the ring's last bucket. If they wrapped round they would keep GVT's own
+ * bucket open, since among many devices some far batch is always in flight. */
 static uint32_t sent(hd_gvt *gvt, hd_moment low) {
-    return hd_ledger_sent(&gvt->ledger, (uint64_t)fmin(bucket_of(gvt, low.time), 0x1p62), low);
+    double last = bucket_of(gvt, gvt->value.time) + (HD_TALLY_BUCKETS - 1);
+    double bucket = fmin(fmin(bucket_of(gvt, low.time), last), 0x1p62);
+    return hd_ledger_sent(&gvt->ledger, (uint64_t)bucket, low);
 }
 
 static bool contribute(hd_gvt *gvt, const hd_standing *standing, hd_tally *tally) {

@@ -49,6 +49,7 @@ typedef struct hd_device {
     hd_gvt gvt;
     hd_throttle throttle;
     uint64_t held_bytes; /* that the statistics have counted */
+    uint64_t unsifted;   /* events held since all were last sifted */
     hd_moment safest;    /* the highest safe horizon so far */
     hd_moment stop;      /* the loop ends once everything before this has committed */
     bool reducing;
@@ -99,6 +100,12 @@ void hd_device_flush(hd_device *device);
 void hd_device_send(hd_device *device, hd_message *message);
 /* The earliest event here that is in no calendar. */
 hd_moment hd_device_unsent(const hd_device *device);
+
+/* held.c */
+/* Moves the cut-off, and releases the events that are due. */
+void hd_device_throttle(hd_device *device);
+/* Releases them all, and holds none until the cut-off is next moved. */
+void hd_device_release(hd_device *device);
 
 /* migration.c */
 hd_status hd_migration_open(hd_device *device);

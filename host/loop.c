@@ -44,33 +44,6 @@ static void report_progress(hd_device *device, uint64_t events) {
     job->on_progress(job->progress_user, &progress);
 }
 
-static uint64_t held_bytes(const hd_store *store) {
-    uint64_t bytes = 0;
-    for (uint32_t bag = HD_BAG_HELD; (bag = hd_store_next(store, bag, HD_BAG_OUT)) < HD_BAG_OUT;
-         bag++)
-        bytes += hd_bag_bytes(&store->bags[bag]);
-    return bytes;
-}
-
-/* Every bag with a due event is sifted at once, so twins meet even if the ticks have changed. */
-static void update_throttle(hd_device *device) {
-    hd_store *store = &device->store;
-    double from = hd_throttle_update(&device->throttle, &device->gvt, hd_calendar_low(store).time,
-                                     device->stats.remote, store->counts.remote_anti);
-    store->view.routes.hold_from = hd_before(device->gvt.value, device->stop) ? from : INFINITY;
-    device->stats.held += (held_bytes(store) - device->held_bytes) / store->event_bytes;
-    hd_bag due = hd_bag_empty();
-    for (uint32_t bag = HD_BAG_HELD; (bag = hd_store_next(store, bag, HD_BAG_OUT)) < HD_BAG_OUT;
-         bag++)
-        if (store->bags[bag].low.time < store->view.routes.hold_from)
-            hd_store_take(store, bag, &due);
-    if (due.first) {
-        hd_device_sift(device, &due);
-        device->arrivals = true;
-    }
-    device->held_bytes = held_bytes(store);
-}
-
 static void collect_fossils(hd_device *device) {
     hd_store *store = &device->store;
     uint64_t room = hd_memory_room(&store->memory);
@@ -115,7 +88,7 @@ static void on_estimate(hd_device *device, const hd_tally *total, hd_moment gvt_
     collect_fossils(device);
     watch_memory(device);
     hd_steer_after_gvt(&device->steer, &device->store.counts);
-    update_throttle(device);
+    hd_device_throttle(device);
     sample(device);
     if (device->index == 0) {
         hd_sink_release(&device->job->sink, device->stopped ? hd_never() : gvt->value,
@@ -192,7 +165,7 @@ void hd_device_resume(hd_device *device, double stop) {
     device->blocked_since = -1;
     if (device->estimates) return;
     device->started = device->reported = now(device);
-    update_throttle(device);
+    hd_device_throttle(device);
 }
 
 bool hd_device_blocked(const hd_device *device) {

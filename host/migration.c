@@ -149,10 +149,12 @@ static void receive_block(hd_device *device, const hd_message *message) {
     history->latest = fmax(history->latest, envelope->latest);
 }
 
-/* Filing every pending event again sends those of departed blocks after them. */
+/* Filing every pending event again sends those of departed blocks after them. None is held, since
+ * its twin may have been sent, and none stays held, since its twin may now be made elsewhere. */
 static void forward_events(hd_device *device) {
     hd_store *store = &device->store;
     hd_bag events = hd_bag_empty();
+    hd_device_release(device);
     hd_calendar_take_all(store, &events);
     hd_store_take(store, HD_BAG_PARKED, &events);
     charge(device, (hd_effort){.refiled = events.bytes / store->event_bytes});

@@ -22,8 +22,9 @@ enum {
 
 typedef struct {
     double origin, ticks_per_time;
-    uint64_t base;    /* the ring's first tick, which also takes all earlier ones */
-    double hold_from; /* remote events from this time on are held; never falls */
+    uint64_t base;       /* the ring's first tick, which also takes all earlier ones */
+    double hold_from;    /* remote events from this time on are held */
+    uint64_t never_held; /* unless their tag has this bit */
     const uint16_t *owners;
     uint64_t block_multiplier;
     uint32_t block_shift, self, devices;
@@ -52,9 +53,10 @@ HD_INLINE uint32_t hd_bag_of(const hd_routes *routes, const hd_event *event, boo
     uint32_t near = hd_bag_of_tick(routes, tick);
     if (alone) return near;
     uint32_t owner = routes->owners[hd_block_of(routes, event->to)];
-    uint32_t away = HD_UNLIKELY(event->time >= routes->hold_from)
-                        ? HD_BAG_HELD + (uint32_t)(tick % HD_HELD_BAGS)
-                        : HD_BAG_OUT + owner;
+    uint32_t away =
+        HD_UNLIKELY(event->time >= routes->hold_from) && !(event->tag & routes->never_held)
+            ? HD_BAG_HELD + (uint32_t)(tick % HD_HELD_BAGS)
+            : HD_BAG_OUT + owner;
     uint32_t local = 0u - (owner == routes->self); /* a branch here would be a coin toss */
     return (near & local) | (away & ~local);
 }

@@ -130,6 +130,23 @@ TEST(Gvt, LeashBoundsOptimism) {
     EXPECT_GE(tight["gvt.rounds"], 12);
 }
 
+// With this many devices, some batch for a far bucket is always in flight.
+TEST(Gvt, FarBatchesDoNotHoldItBack) {
+    Outcome outcome = run("phold", "--lps 4096 --end 8 --virtual cpu-cluster --devices 64");
+    EXPECT_LT(outcome["spread.blocked_seconds.mean"], outcome["predicted_seconds"] / 20);
+}
+
+TEST(Gvt, ThrottlingAndMigrationDoNotPartTwins) {
+    std::string model = "--fuel 12 --shape 560";
+    Outcome outcome = run(
+        &chaos_model,
+        model +
+            " --virtual cpu-cluster --devices 3 --sync optimistic "
+            "--window 0.05 --gvt-interval 0.5 --throttle 0 --lb random --lb-every 0.5 --lb-async");
+    expect_same(run(&chaos_model, model + " --backend reference"), outcome, model);
+    EXPECT_GT(outcome["efficiency"], 0.01);
+}
+
 TEST(Virtual, ChargesWhatTheMachineSaysAndRepeatsExactly) {
     Scratch scratch;
     std::string machine =
