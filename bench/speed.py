@@ -7,6 +7,7 @@ import re
 import statistics
 import tempfile
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -41,31 +42,57 @@ def ross(path: str, lps: int, events: int, lookahead: float, end: int) -> float:
     return float(found[1])
 
 
-def peers(args: argparse.Namespace) -> Iterator[list[str]]:
-    for lps, events, lookahead, width, end, peer_end in ROWS[args.first_row :]:
+def rows() -> Iterator[tuple[str, str]]:
+    """The title and Heddle's options for each of ROWS."""
+    for lps, events, lookahead, _, end, _ in ROWS:
         model = f"phold --lps {lps} --start-events {events} --lookahead {lookahead} --end {end}"
+        yield f"{lps:,} × {events}, {lookahead:g}", model
+
+
+def ratios(rates: dict[str, float], *pairs: str) -> list[str]:
+    return [
+        f"{rates[a] / rates[b]:.2f}" if a in rates and b in rates else ""
+        for a, b in (pair.split() for pair in pairs)
+    ]
+
+
+def peers(args: argparse.Namespace) -> Iterator[list[str]]:
+    for (title, model), (lps, events, lookahead, width, end, peer_end) in zip(rows(), ROWS):
         contenders: dict[str, Callable[[], float]] = {
-            "one": partial(rate, args.heddle, model + " --devices 1"),
-            "two": partial(rate, args.heddle, model + " --devices 2"),
-            "auto": partial(rate, args.heddle, model),
+            "one": partial(rate, args.heddle, model + " --devices 1")
         }
         if args.yardstick:
             line = f"batch {lps} {events} {end} {lookahead} {width}"
             contenders["yardstick"] = partial(printed_rate, args.yardstick, line)
-        if args.ross and lps <= args.peer_lps:
+        if args.ross:
             contenders["ross"] = partial(ross, args.ross, lps, events, lookahead, peer_end)
-        if args.rootsim and lps <= args.peer_lps:
+        if args.rootsim:
             line = f"{lps} {events} {peer_end} {lookahead}"
             contenders["rootsim"] = partial(printed_rate, args.rootsim, line)
+        # The slow peers take minutes for a million LPs.
+        rates = common.alternate(contenders, args.repeats if lps < 1 << 20 else 1)
+        found = ratios(rates, "one yardstick", "one ross", "one rootsim")
+        yield [title, f"{rates['one'] / 1e6:.1f}", *found]
+
+
+def side_by_side(heddle: str, arguments: str) -> float:
+    """What two cores give if they share nothing but must finish together."""
+    with ThreadPoolExecutor(2) as pool:
+        return 2 * min(pool.map(partial(rate, heddle), [arguments] * 2))
+
+
+def devices(args: argparse.Namespace) -> Iterator[list[str]]:
+    for title, model in rows():
+        contenders: dict[str, Callable[[], float]] = {
+            "one": partial(rate, args.heddle, model + " --devices 1"),
+            "two": partial(rate, args.heddle, model + " --devices 2"),
+            "apart": partial(side_by_side, args.heddle, model + " --devices 1"),
+            "auto": partial(rate, args.heddle, model),
+        }
         if args.mpiexec:
             contenders["mpi"] = partial(rate, f"{args.mpiexec} -n 2 {args.heddle}", model)
-        rates = common.alternate(contenders, args.repeats)
-        pairs = ["one yardstick", "one ross", "one rootsim", "two one", "auto one", "mpi two"]
-        ratios = [
-            f"{rates[a] / rates[b]:.2f}" if a in rates and b in rates else ""
-            for a, b in (pair.split() for pair in pairs)
-        ]
-        yield [f"{lps:,} × {events}, {lookahead:g}", f"{rates['one'] / 1e6:.1f}", *ratios]
+        rates = common.alternate(contenders, 3 * args.repeats)
+        yield [title, *ratios(rates, "two one", "apart one", "auto one", "mpi two")]
 
 
 def cliffs(args: argparse.Namespace) -> Iterator[list[str]]:
@@ -103,32 +130,41 @@ def measure(heddle: str, arguments: str, key: str) -> float:
 
 def calibration(args: argparse.Namespace) -> Iterator[list[str]]:
     """Each turn calibrates afresh, and measures straight after."""
-    ratios: dict[str, list[float]] = {"base": [], "combo": []}
+    turns: dict[str, list[float]] = {"base": [], "combo": []}
     with tempfile.NamedTemporaryFile() as machine:
-        for _ in range(args.repeats):
+        for _ in range(2 * args.repeats - 1):
             common.execute([args.heddle, "calibrate", "--backend", "cpu", "--out", machine.name])
-            for preset, found in ratios.items():
+            for preset, found in turns.items():
                 model = f"phold --preset {preset} --end 20 --devices 2 --backend cpu"
                 measured = statistics.median(measure(args.heddle, model, "seconds") for _ in range(3))
                 virtual = f"{model} --virtual {machine.name}"
                 found.append(measure(args.heddle, virtual, "predicted_seconds") / measured)
-    for preset, found in ratios.items():
+    for preset, found in turns.items():
         yield [preset, f"{statistics.median(found):.2f}", f"{min(found):.2f} to {max(found):.2f}"]
 
 
+def heavy_cost(args: argparse.Namespace, work: int) -> float:
+    """In light events. It follows from one device's rate, a tenth of events being heavy."""
+    runs = {x: f"phold --preset work --heavy-work {x} --end 20 --devices 1" for x in ("1", str(work))}
+    contenders = {name: partial(rate, args.heddle, run) for name, run in runs.items()}
+    rates = common.alternate(contenders, 2 * args.repeats)
+    return 1 + 10 * (rates["1"] / rates[str(work)] - 1)
+
+
 def balancing(args: argparse.Namespace) -> Iterator[list[str]]:
-    """The cost of a heavy event follows from one device's rate, a tenth of events being heavy."""
-    model = f"phold --preset work --heavy-work {args.heavy_work} --end 30 --devices "
-    runs = {"base": "phold --end 30 --devices 1", "one": model + "1"}
-    runs |= {"off": model + "2", "auto": model + "2 --lb auto"}
-    rates = common.alternate({k: partial(rate, args.heddle, v) for k, v in runs.items()}, args.repeats)
-    cost = 1 + 10 * (rates["base"] / rates["one"] - 1)
-    yield [str(args.heavy_work), f"{cost:.1f}", f"{rates['auto'] / rates['off']:.2f}"]
+    work = round(400 * 19 / (heavy_cost(args, 400) - 1))
+    for units in (work, 1):
+        model = f"phold --preset work --heavy-work {units} --devices 2 --lb "
+        runs = {name: partial(rate, args.heddle, model + name) for name in ("off", "auto")}
+        rates = common.alternate(runs, 2 * args.repeats)
+        cost = heavy_cost(args, units) if units > 1 else 1
+        yield [str(units), f"{cost:.1f}", *ratios(rates, "auto off")]
 
 
 TABLES = {
-    "peers": (peers, "LPs × events, lookahead|M events/s|÷ yardstick|÷ ROSS|÷ ROOT-Sim|"
-                     "2 devices ÷ 1|default ÷ 1|2 ranks ÷ 2 threads"),
+    "peers": (peers, "LPs × events, lookahead|M events/s|÷ yardstick|÷ ROSS|÷ ROOT-Sim"),
+    "devices": (devices, "LPs × events, lookahead|2 devices ÷ 1|2 separate runs ÷ 1|default ÷ 1|"
+                         "2 ranks ÷ 2 threads"),
     "cliffs": (cliffs, "run|M events/s|÷ PHOLD Base"),
     "memory": (memory, "LPs × events|end|peak bytes per pending event"),
     "long": (long_run, "events committed|expected|seconds"),
@@ -143,16 +179,13 @@ def main() -> None:
     parser.add_argument("--yardstick", help="a hard-wired batch Time Warp PHOLD")
     parser.add_argument("--ross", help="ROSS's PHOLD binary")
     parser.add_argument("--rootsim", help="a serial ROOT-Sim PHOLD: LPS EVENTS END LOOKAHEAD")
-    parser.add_argument("--peer-lps", type=int, default=1 << 20, help="skip slow peers above this")
-    parser.add_argument("--first-row", type=int, default=0, help="of the peers table")
     parser.add_argument("--mpiexec", help="the MPI launcher")
     parser.add_argument("--chicago", help="folder of the Chicago-Sketch TNTP files")
-    parser.add_argument("--heavy-work", type=int, default=440)
     args = parser.parse_args()
     print(common.processor())
     for name in args.tables.split(","):
-        rows, header = TABLES[name]
-        common.table(header.split("|"), rows(args))
+        make, header = TABLES[name]
+        common.table(header.split("|"), make(args))
 
 
 if __name__ == "__main__":

@@ -94,7 +94,7 @@ static void run_tile(hd_cpu *cpu, hd_bag *tile, bool in_order) {
 /* Splits a large step into tiles of neighbouring LPs, whose events and cells fit the cache. */
 static void run(hd_cpu *cpu, hd_bag *input) {
     hd_store *store = cpu->store;
-    if (input->bytes < 4 * (uint64_t)TILE_BYTES) {
+    if (input->bytes < 2 * (uint64_t)TILE_BYTES) {
         run_tile(cpu, input, false);
         return;
     }
