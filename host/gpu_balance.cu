@@ -21,11 +21,11 @@ struct make_keys {
 
 struct place_objects {
     hd_greedy greedy;
-    bool refine;
+    uint32_t refine; // a bool would leave a stale pointer in its padding almost whole
 
     __device__ void operator()(uint64_t) const {
         hd_greedy working = greedy;
-        hd_greedy_run(&working, refine);
+        hd_greedy_run(&working, refine != 0);
     }
 };
 

@@ -11,13 +11,9 @@ cudaError_t standin_launch(cudaStream_t stream, uint64_t count, const void *body
 template <class Body> cudaError_t hd_launch(cudaStream_t stream, uint64_t count, const Body &body) {
     static_assert(std::is_trivially_copyable_v<Body> && sizeof body <= 4088,
                   "a kernel's arguments are copied bytewise, and may take 4 KiB");
-    Body clean = body;
-#if __has_builtin(__builtin_clear_padding)
-    __builtin_clear_padding(&clean); // left-over stack bytes there can look like a host pointer
-#endif
-    return standin_launch(
-        stream, count, &clean, sizeof clean,
-        [](const void *copy, uint64_t thread) { (*static_cast<const Body *>(copy))(thread); });
+    return standin_launch(stream, count, &body, sizeof body, [](const void *copy, uint64_t thread) {
+        (*static_cast<const Body *>(copy))(thread);
+    });
 }
 
 template <class T> T hd_peek(const T *address) {
