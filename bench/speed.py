@@ -143,22 +143,19 @@ def calibration(args: argparse.Namespace) -> Iterator[list[str]]:
         yield [preset, f"{statistics.median(found):.2f}", f"{min(found):.2f} to {max(found):.2f}"]
 
 
-def heavy_cost(args: argparse.Namespace, work: int) -> float:
-    """In light events. It follows from one device's rate, a tenth of events being heavy."""
-    runs = {x: f"phold --preset work --heavy-work {x} --end 20 --devices 1" for x in ("1", str(work))}
-    contenders = {name: partial(rate, args.heddle, run) for name, run in runs.items()}
-    rates = common.alternate(contenders, 2 * args.repeats)
-    return 1 + 10 * (rates["1"] / rates[str(work)] - 1)
-
-
 def balancing(args: argparse.Namespace) -> Iterator[list[str]]:
-    work = round(400 * 19 / (heavy_cost(args, 400) - 1))
-    for units in (work, 1):
-        model = f"phold --preset work --heavy-work {units} --devices 2 --lb "
-        runs = {name: partial(rate, args.heddle, model + name) for name in ("off", "auto")}
-        rates = common.alternate(runs, 2 * args.repeats)
-        cost = heavy_cost(args, units) if units > 1 else 1
-        yield [str(units), f"{cost:.1f}", *ratios(rates, "auto off")]
+    """The cost of a heavy event follows from one device's rate, a tenth of events being heavy."""
+    model, works = "phold --preset work --heavy-work", (args.heavy_work, 1)
+    placements = {"one": "1 --end 20", "off": "2 --lb off", "auto": "2 --lb auto"}
+    runs = {
+        f"{name}{work}": partial(rate, args.heddle, f"{model} {work} --devices {x}")
+        for work in works
+        for name, x in placements.items()
+    }
+    rates = common.alternate(runs, 3 * args.repeats)
+    for work in works:
+        cost = 1 + 10 * (rates["one1"] / rates[f"one{work}"] - 1)
+        yield [str(work), f"{cost:.1f}", *ratios(rates, f"auto{work} off{work}")]
 
 
 TABLES = {
@@ -181,6 +178,7 @@ def main() -> None:
     parser.add_argument("--rootsim", help="a serial ROOT-Sim PHOLD: LPS EVENTS END LOOKAHEAD")
     parser.add_argument("--mpiexec", help="the MPI launcher")
     parser.add_argument("--chicago", help="folder of the Chicago-Sketch TNTP files")
+    parser.add_argument("--heavy-work", type=int, default=360, help="about 20 light events")
     args = parser.parse_args()
     print(common.processor())
     for name in args.tables.split(","):
