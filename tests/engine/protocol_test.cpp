@@ -145,6 +145,8 @@ TEST(Gvt, ThrottlingAndMigrationDoNotPartTwins) {
             "--window 0.05 --gvt-interval 0.5 --throttle 0 --lb random --lb-every 0.5 --lb-async");
     expect_same(run(&chaos_model, model + " --backend reference"), outcome, model);
     EXPECT_GT(outcome["efficiency"], 0.01);
+    // Parted twins make GVT stop at each pair, far more often than there are events.
+    EXPECT_LT(outcome["gvt.rounds"], outcome["committed"] / 4);
 }
 
 TEST(Virtual, ChargesWhatTheMachineSaysAndRepeatsExactly) {
