@@ -5,6 +5,7 @@
 
 #include <heddle/detail/inexact.h>
 #include <heddle/detail/lp.h>
+#include <heddle/detail/min_max.h>
 #include <heddle/math.h>
 #include <heddle/random.h>
 

@@ -109,6 +109,10 @@ TEST(Exactness, DelayThatVanishesInRounding) {
     EXPECT_EQ(outcome["committed"], 8 * (5 + 4));
 }
 
+TEST(Exactness, MinimaAndMaximaOfZerosAndNans) {
+    EXPECT_EQ(expect_one_result(&probe_model, "--act zeros")["committed"], 8 * 9);
+}
+
 TEST(Exactness, TwoSimulationsShareNothing) {
     Outcome first, second;
     std::thread other([&] { first = run("phold", "--lps 300 --end 20 --devices 2"); });

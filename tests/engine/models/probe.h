@@ -7,7 +7,7 @@
 
 #define PROBE_ACTS                                                                                 \
     "nothing|bad-lp|past|lookahead|nan|chain|sends|payload|journal|outside|records|fail|"          \
-    "speculate|breed|sample|vanish|link|timer"
+    "speculate|breed|sample|vanish|zeros|link|timer"
 enum {
     PROBE_NOTHING,
     PROBE_BAD_LP,
@@ -25,6 +25,7 @@ enum {
     PROBE_BREED,
     PROBE_SAMPLE,
     PROBE_VANISH,
+    PROBE_ZEROS,
     PROBE_LINK, /* this and the next declare a lookahead between LPs */
     PROBE_TIMER
 };
@@ -54,6 +55,18 @@ HD_HANDLER void probe_draw(hd_lp *lp) {
     sample->gamma = hd_gamma(lp, 4, 0.5);
     sample->thin_gamma = hd_gamma(lp, 0.25, 4);
     sample->chance = hd_chance(lp, 0.3);
+}
+
+/* Fails unless -0 is below +0 whichever comes first, and any number wins over a NaN. */
+HD_HANDLER void probe_compare_zeros(hd_lp *lp) {
+    double zero = hd_now(lp) - 5, minus_zero = -zero, nan = hd_log(zero - 1);
+    bool zeros_are_ordered = hd_bits_of(fmax(zero, minus_zero)) == hd_bits_of(zero) &&
+                             hd_bits_of(fmax(minus_zero, zero)) == hd_bits_of(zero) &&
+                             hd_bits_of(fmin(zero, minus_zero)) == hd_bits_of(minus_zero) &&
+                             hd_bits_of(fmin(minus_zero, zero)) == hd_bits_of(minus_zero);
+    hd_assert(lp, zeros_are_ordered);
+    hd_assert(lp, fmax(nan, 1.0) == 1 && fmax(1.0, nan) == 1);
+    hd_assert(lp, fmin(nan, 1.0) == 1 && fmin(1.0, nan) == 1);
 }
 
 HD_HANDLER void probe_misbehave(hd_lp *lp, uint32_t act) {
@@ -97,6 +110,7 @@ HD_HANDLER void probe_handle(hd_lp *lp, const hd_event *event) {
     if (hd_depth(event) < 3) hd_send(lp, next, delay);
     if (params->act == PROBE_BREED) hd_send(lp, next, 1.5);
     if (params->act == PROBE_SAMPLE) probe_draw(lp);
+    if (params->act == PROBE_ZEROS && hd_now(lp) == 5) probe_compare_zeros(lp);
     if (hd_now(lp) == 5 && hd_self(lp) >= 3) probe_misbehave(lp, params->act);
 }
 
