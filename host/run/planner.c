@@ -21,8 +21,9 @@ enum { ROOM_TO_GROW = 2 };
 
 enum { DEFAULT_VIRTUAL_DEVICES = 64 };
 
-/* Among several devices, a step also packs, sends and contributes to GVT. */
-enum { STEP_COST_WITH_MESSAGES = 4 };
+/* Among several devices, a step also packs, sends and contributes to GVT. That takes a GPU four
+ * times as long. It takes a CPU about 2 us, and a wait lasts for two such steps. */
+enum { GPU_STEPS_WITH_MESSAGES = 4, CPU_STEP_WITH_MESSAGES = 64, CPU_STEPS_IN_A_WAIT = 2 };
 
 /* A merged event goes through a heap, and draws its random numbers without vectors. */
 enum { MERGE_COST = 1 };
@@ -183,19 +184,23 @@ static hd_status choose_devices(planner *self) {
     return on_gpus(plan) ? assign_gpus(self) : HD_OK;
 }
 
-/* Inside a node, an NCCL round is over sooner than GPUs would keep the history to run on. */
-static bool has_gpus_of_one_node(const hd_plan *plan) {
+/* Between threads, or the GPUs of a node, a round is over sooner than they would keep the history
+ * to run on. */
+static bool waits_are_brief(const hd_plan *plan) {
     if (hd_plan_is_virtual(plan)) return plan->devices <= plan->machine.devices_per_node;
-    return on_gpus(plan) && plan->rank.node_count == plan->rank.count;
+    return on_gpus(plan) ? plan->rank.node_count == plan->rank.count : plan->rank.count == 1;
 }
 
 static void set_costs(hd_plan *plan, double step_cost, double undo_cost, double enough_safe_share) {
-    plan->costs.step = step_cost * (plan->devices > 1 ? STEP_COST_WITH_MESSAGES : 1);
-    plan->costs.wait = plan->devices > 1 ? plan->costs.step : 0;
-    plan->costs.undo = undo_cost;
-    plan->costs.merge = MERGE_COST;
-    plan->costs.enough_safe_share = enough_safe_share;
-    plan->costs.waits_are_brief = has_gpus_of_one_node(plan);
+    plan->costs = (hd_costs){.step = step_cost,
+                             .undo = undo_cost,
+                             .merge = MERGE_COST,
+                             .enough_safe_share = enough_safe_share,
+                             .waits_are_brief = waits_are_brief(plan)};
+    if (plan->devices == 1) return;
+    bool gpus = on_gpus(plan) || hd_plan_is_virtual(plan);
+    plan->costs.step = gpus ? GPU_STEPS_WITH_MESSAGES * step_cost : CPU_STEP_WITH_MESSAGES;
+    plan->costs.wait = plan->costs.step * (gpus ? 1 : CPU_STEPS_IN_A_WAIT);
 }
 
 /* A device that waits for the others sends a message and sits out two reductions. */

@@ -84,8 +84,9 @@ static void measure_spacing(hd_steer *steer, const hd_step_report *report) {
     steer->sampled_events += report->executed;
     double enough = fmax(LEAST_EVENTS, fmin(steer->step.events, 2 * steer->costs.step));
     /* Stragglers cover no new time. A sample of those alone would make a lookahead seem so full
-     * that the device stopped speculating, and held up all the others. */
-    enough = fmax(enough, hd_steer_safe_events(steer));
+     * that the device stopped speculating, and held up all the others. It would also shrink a large
+     * step's window. */
+    enough = fmax(enough, fmax(hd_steer_safe_events(steer), steer->step.events / 2));
     if (steer->sampled_events < enough &&
         steer->sampled_time < QUIET_STRETCH * enough * steer->spacing)
         return;
@@ -168,9 +169,14 @@ void hd_steer_after_step(hd_steer *steer, const hd_step_report *report) {
 
 /* A wait lasts for one reduction, and for the step that the others take before they join it.
  *
+ * A waiting device takes no steps, but the slowest shows it how much time passes without an event.
+ * Otherwise a spacing that is far too small would keep it waiting, and never be corrected.
+ *
  * A device that ran far ahead while the model was quiet does its work nearer to the slowest once
  * that changes. The front is drawn back, so that this work counts as progress again. */
 void hd_steer_after_estimate(hd_steer *steer, double slowest) {
+    if (steer->waited && slowest > steer->front)
+        measure_spacing(steer, &(hd_step_report){.from = slowest, .to = slowest});
     double window = fmin(hd_steer_window(steer), hd_steer_reach(steer));
     if (steer->waited) steer->reach.overhead += steer->costs.wait / 2 + window / steer->spacing;
     steer->waited = false;

@@ -7,6 +7,10 @@
 /* A bag or a step with fewer events than this is too cheap to be worth avoiding. */
 enum { FEW_EVENTS = 64 };
 
+/* A step that merges runs a bag of up to this many windows whole, which is cheaper than putting a
+ * part of it back. */
+enum { WINDOWS_IN_A_MERGED_BAG = 2 };
+
 void hd_stepper_init(hd_stepper *stepper, const hd_plan *plan, hd_store *store, const hd_gvt *gvt) {
     const hd_setup *setup = plan->setup;
     double start = isfinite(plan->start.reached) ? plan->start.reached : 0;
@@ -189,29 +193,42 @@ static double most_speculative_events(const hd_stepper *stepper, double window) 
     return fmin(fitting, fmax(BURST * window / steer->spacing, NEVER_A_BURST));
 }
 
-/* The first bag is always taken whole. If it holds more than the step should run, the limit puts
- * the rest back; but never what is safe. */
-static hd_moment limit_within_first_bag(const hd_stepper *stepper, const hd_bag *first,
-                                        double window, double most_events) {
+/* The first bag is always taken whole. If it holds more than the step should run, or covers more
+ * than `span`, the limit puts the rest back; but never what is safe. */
+static hd_moment limit_within_first_bag(const hd_stepper *stepper, const hd_bag *first, double span,
+                                        double most_events) {
     double width = stepper->calendar.tick_width;
     double events = events_in(stepper, hd_bag_bytes(first));
-    if (events * fmin(1, window / width) > most_events)
+    if (events * fmin(1, span / width) > most_events)
         return hd_later(hd_moment_after(first->low, width * most_events / events),
                         stepper->store->view.safe);
-    if (hd_calendar_first_bag_exceeds(&stepper->calendar, first->low.time, window))
-        return hd_moment_after(first->low, window);
+    if (hd_calendar_first_bag_exceeds(&stepper->calendar, first->low.time, span))
+        return hd_moment_after(first->low, span);
     return hd_never();
 }
 
+/* How much of its first bag a step may run. One that merges cannot roll itself back, so from a
+ * straggler it goes on as far as it would fill up. */
+static double span_of_first_bag(const hd_stepper *stepper, double low, double window,
+                                const appetite *wanted) {
+    if (!stepper->plan->merges || window <= stepper->steer.lookahead) return window;
+    double span = fmax(window, wanted->far_horizon - low), width = stepper->calendar.tick_width;
+    return width <= WINDOWS_IN_A_MERGED_BAG * span ? fmax(span, width) : span;
+}
+
 /* A lookahead's worth of events can be run without history only if steps end at the edges of bags.
- * Any other window changes all the time, and ticks of a third of its width leave it room to. */
+ * Any other window changes all the time, and ticks of a third of its width leave it room to. A step
+ * that merges gets that room by running bags whole, so it can have fewer bags in the cache. */
 static hd_calendar_wish calendar_wish(const hd_stepper *stepper, double low, double window,
                                       bool speculate) {
     const hd_steer *steer = &stepper->steer;
     if (window == steer->lookahead || window == steer->named_window)
         return (hd_calendar_wish){
             .low = low, .window = window, .ticks = 1, .most_ticks = speculate ? 4 : 1};
-    return (hd_calendar_wish){.low = low, .window = window, .ticks = 3, .most_ticks = 12};
+    if (!stepper->plan->merges || !speculate)
+        return (hd_calendar_wish){.low = low, .window = window, .ticks = 3, .most_ticks = 12};
+    double widest = WINDOWS_IN_A_MERGED_BAG * hd_calendar_usual_window(&stepper->calendar, window);
+    return (hd_calendar_wish){.low = low, .window = widest, .ticks = 2, .most_ticks = 8};
 }
 
 static hd_status run_and_steer(hd_stepper *stepper, hd_step *step, bool cut_by_reach) {
@@ -222,6 +239,8 @@ static hd_status run_and_steer(hd_stepper *stepper, hd_step *step, bool cut_by_r
     store->view.window_start = stepper->plan->devices > 1 ? stepper->steer.window_start : 0;
     double taken;
     HD_TRY(run(stepper, step, &taken));
+    hd_calendar_note_window(&stepper->calendar, hd_steer_window(&stepper->steer),
+                            taken + stepper->plan->costs.step);
     report.to = fmin(fmin(step->high, step->reached), store->view.limit.time);
     if (stepper->plan->costs.enough_safe_share > 0)
         report.pending = events_in(stepper, hd_calendar_bytes(store));
@@ -281,8 +300,9 @@ static hd_status step_in_time_warp(hd_stepper *stepper, uint32_t first, hd_momen
     if (!speculate && !worth_taking(stepper, first, limit)) return HD_OK;
     appetite wanted =
         time_warp_appetite(stepper, low.time, window, fmin(bound, limit.time), speculate);
+    double span = speculate ? span_of_first_bag(stepper, low.time, window, &wanted) : window;
     store->view.limit = hd_earlier(
-        limit, limit_within_first_bag(stepper, &store->bags[first], window, wanted.most_events));
+        limit, limit_within_first_bag(stepper, &store->bags[first], span, wanted.most_events));
     wanted.horizon = fmin(wanted.horizon, store->view.limit.time);
     wanted.far_horizon = fmin(wanted.far_horizon, store->view.limit.time);
     hd_step step = {.kind = HD_STEP_RUN, .input = hd_bag_empty(), .reached = INFINITY};

@@ -37,6 +37,22 @@ void hd_calendar_init(hd_calendar *calendar, hd_store *store, double low, double
     lay_out_ticks(calendar, low, tick_width);
 }
 
+void hd_calendar_note_window(hd_calendar *calendar, double window, double cost) {
+    double remembered = hd_calendar_size(calendar) / 2;
+    calendar->cost_of_windows = fmin(calendar->cost_of_windows, remembered) + cost;
+    calendar->log_window +=
+        (log2(window) - calendar->log_window) * cost / calendar->cost_of_windows;
+}
+
+/* Ticks that are a little too fine cost little, and can wait. Far finer ones spread the sends over
+ * more bags than the cache holds, send most of them to the ladder, or cut steps short. */
+static double patience_with_fine_ticks(const hd_calendar *calendar, const hd_calendar_wish *wish) {
+    const double least = 0.25, most = 2;
+    if (wish->window >= hd_calendar_widest_step(calendar)) return least;
+    double excess = wish->window / (wish->most_ticks * calendar->tick_width);
+    return fmax(most / (excess * excess), least);
+}
+
 /* Moves the ring on until `tick` is in its second page. The ladder's bags up to the one that holds
  * the new first far page change their meaning; those after it keep theirs. */
 static void turn_ring(hd_store *store, uint64_t tick, hd_bag *stale) {
@@ -46,8 +62,7 @@ static void turn_ring(hd_store *store, uint64_t tick, hd_bag *stale) {
     ticks->first = first;
 }
 
-/* A rebuild moves every event, so it waits until about as many have been handled. Ticks that are
- * merely too fine cost little, and wait twice as long; unless they cut steps short. */
+/* A rebuild moves every event, so it waits until about as many have been handled. */
 static bool rebuilding_pays(const hd_calendar *calendar, const hd_calendar_wish *wish,
                             uint64_t tick) {
     const hd_ticks *ticks = &calendar->store->view.routes.ticks;
@@ -55,8 +70,7 @@ static bool rebuilding_pays(const hd_calendar *calendar, const hd_calendar_wish 
         wish->window < calendar->tick_width || tick < ticks->first || wish->low < ticks->origin;
     bool too_fine = wish->window > wish->most_ticks * calendar->tick_width;
     if (!too_coarse && !too_fine) return false;
-    bool ring_limits_steps = wish->window >= hd_calendar_widest_step(calendar);
-    double patience = too_coarse ? 1 : ring_limits_steps ? 0.25 : 2;
+    double patience = too_coarse ? 1 : patience_with_fine_ticks(calendar, wish);
     return calendar->credit >= patience * hd_calendar_size(calendar);
 }
 

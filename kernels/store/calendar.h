@@ -29,6 +29,7 @@ typedef struct {
     hd_store *store;
     double tick_width;
     double credit; /* the work done since the last rebuild, in events, which pays for the next */
+    double log_window, cost_of_windows; /* see hd_calendar_note_window */
 } hd_calendar;
 
 /* For a calendar that is still empty. */
@@ -41,6 +42,15 @@ typedef struct {
     double most_ticks; /* and at most this many */
     double ticks;      /* a rebuild gives it this many */
 } hd_calendar_wish;
+
+/* A steered window can swing widely within far fewer events than a rebuild moves. So the calendar
+ * keeps a geometric mean of the recent ones, weighted by their steps' `cost` in events. */
+void hd_calendar_note_window(hd_calendar *calendar, double window, double cost);
+
+/* That mean, or `window` if none has been noted. */
+static inline double hd_calendar_usual_window(const hd_calendar *calendar, double window) {
+    return calendar->cost_of_windows > 0 ? exp2(calendar->log_window) : window;
+}
 
 /* Turns the ring, or rebuilds the calendar with other ticks, where that is needed and pays.
  * Adds to `stale` the events that must then be filed again. */

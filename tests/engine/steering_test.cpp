@@ -73,6 +73,21 @@ TEST(Steering, StragglersDoNotMakeALookaheadSeemFull) {
     EXPECT_LT(hd_steer_safe_events(&device.steer), 400);
 }
 
+// The first guess puts a 64th of the events into a lookahead, which here is a million times too
+// many.
+TEST(Steering, LearnsTheSpacingWhileItWaits) {
+    Device device(1e-8);
+    const double next_event = 1e-3;
+    int estimates = 0;
+    for (; device.now + hd_steer_reach(&device.steer) < next_event && estimates < 1000;
+         estimates++) {
+        device.now += hd_steer_reach(&device.steer); // as far as any other device gets
+        hd_steer_note_wait(&device.steer);
+        hd_steer_after_estimate(&device.steer, device.now);
+    }
+    EXPECT_LE(estimates, 16) << "each estimate may raise the spacing fourfold";
+}
+
 // The cost for each event is step / n + 2 undo k n, which is least at n = sqrt(step / (2 undo k)).
 TEST(Steering, FindsTheCheapestStepSize) {
     for (double k : {1e-3, 1e-4, 1e-5}) {
@@ -168,6 +183,13 @@ TEST(Steering, IrregularModelsRunNearTheirBestFixedWindow) {
                 2 * run(&irregular_model, cluster + " --window " + window)["predicted_seconds"])
                 << model << " --window " << window;
     }
+}
+
+// This shape's lookahead is tiny, so the first guess of the spacing is too.
+TEST(Steering, ManyDevicesGetOverAPoorFirstGuess) {
+    std::string cluster = "--events 100000 --shape 173 --virtual cpu-cluster --devices 64";
+    EXPECT_LT(run(&irregular_model, cluster)["predicted_seconds"],
+              2 * run(&irregular_model, cluster + " --window 0.1")["predicted_seconds"]);
 }
 
 // With no remote sends, a device could only be rolled back by its own events.
