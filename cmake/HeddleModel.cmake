@@ -54,6 +54,10 @@ function(heddle_model_objects name)
     target_link_libraries(${prefix}_host PUBLIC Heddle::engine ${model_LIBRARIES})
   endif()
   heddle_add_instance(${prefix}_cpu ${name} ${handlers} kernels/cpu/instance.h c)
+  # The loops inline all that a handler calls, which keeps its hd_lp in registers. GCC would leave
+  # out the functions that it has specialised.
+  target_compile_options(${prefix}_cpu PRIVATE
+    "$<$<C_COMPILER_ID:GNU>:-fno-ipa-sra;-fno-ipa-cp;-fno-ipa-cp-clone;-fno-partial-inlining>")
   if(TARGET Heddle::cuda AND NOT model_CPU_ONLY)
     heddle_add_instance(${prefix}_gpu ${name} ${handlers} kernels/cuda/instance.cuh cu)
     target_link_libraries(${prefix}_gpu PUBLIC Heddle::cuda)

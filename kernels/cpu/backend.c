@@ -72,6 +72,7 @@ static hd_status cpu_open(hd_store *store, const hd_kernels *kernels, uint32_t o
         if (kind->max_start_sends > sends) sends = kind->max_start_sends;
         if (hd_entry_bytes(kind, store->event_bytes) > cpu->entry_bytes)
             cpu->entry_bytes = hd_entry_bytes(kind, store->event_bytes);
+        if (kind->cell_bytes > cpu->cell_bytes) cpu->cell_bytes = kind->cell_bytes;
         if (record_bytes > cpu->record_reserve) cpu->record_reserve = record_bytes;
     }
     size_t outbox_bytes = OUTBOX_SLACK + (sends + 1) * store->event_bytes;

@@ -27,6 +27,7 @@ typedef struct {
     size_t outbox_slack;   /* bytes of sends that are filed together */
     size_t record_reserve; /* the most that one handler's records take */
     size_t entry_bytes;    /* the most that one entry of the history takes */
+    size_t cell_bytes;     /* of the largest kind */
     hd_step *step;         /* the one that is running */
     double step_low;       /* the time of its earliest event */
 
@@ -55,7 +56,7 @@ typedef struct hd_cpu_kernels {
 /* Orders a closed bag's events and annihilates twins. The list lasts until the next call; it is
  * NULL on failure. A few entries past its end may be read, so that fetching ahead needs no check.
  */
-enum { HD_READABLE_PAST_LIST = 80 };
+enum { HD_READABLE_PAST_LIST = 96 };
 const hd_event **hd_sort_shard(hd_cpu *cpu, const hd_bag *shard, size_t *count);
 
 /* The back end's functions for messages. */

@@ -67,8 +67,7 @@ void hd_draw_group(uint64_t seed, const hd_event *const *events, size_t count, h
     }
 #endif
     for (size_t i = 0; i < count; i++) {
-        const hd_event *event = events[i];
-        hd_first_draw draw = hd_draw_first(seed, event->to, event->from, hd_stream_of(event));
+        hd_first_draw draw = hd_draw_for(seed, events[i]);
         draws->words[i] = draw.words;
         draws->exponentials[i] = draw.exponential;
     }

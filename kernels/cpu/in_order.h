@@ -25,53 +25,50 @@ HD_INLINE bool hd_merge_execute(hd_worker *worker, hd_merger *merger, hd_site si
     hd_execute(worker, site, event, draw, false, observed,
                HD_UNLIKELY(site.cell->sent & HD_CELL_HALTED));
     if (HD_MODEL_STOPS) hd_merge_heed_stops(merger, worker, recorded);
-    for (const char *at = sent; at < worker->out; at += HD_EVENT_BYTES) {
-        if (!HD_UNLIKELY(((const hd_event *)at)->time <= merger->limit.time)) continue;
-        worker->out = hd_merge_sends(merger, sent, worker->out);
-        break;
-    }
+    hd_merge_new_sends(worker, merger, sent, false);
     return true;
 }
 
-/* Runs the waiting events that precede `next`, or all of them if that is NULL. False if the step
- * ends before `next`. */
-__attribute__((noinline, flatten)) static bool hd_merge_up_to(hd_worker *worker, hd_merger *merger,
-                                                              const hd_event *next) {
+/* Runs the events that still wait after the sorted ones, up to the limit. */
+__attribute__((noinline, flatten)) static void hd_merge_rest(hd_worker *worker, hd_merger *merger) {
     const hd_view *view = worker->view;
-    while (merger->waiting && (!next || hd_precedes(&merger->heap->head, next))) {
-        hd_whole_event merged = *merger->heap;
-        const hd_event *event = &merged.head;
-        if (!hd_before(hd_moment_of(event), merger->limit)) return false;
-        hd_heap_pop(hd_event_order(HD_EVENT_BYTES), merger->heap, merger->waiting--);
-        if (!hd_merge_execute(worker, merger, hd_local_site(view, event->to), event,
-                              hd_draw_for(&view->world, event), true))
-            return false;
+    hd_whole_event merged;
+    const hd_event *event = &merged.head;
+    while (hd_merge_take(merger, NULL, &merged) &&
+           hd_merge_execute(worker, merger, hd_local_site(view, event->to), event,
+                            hd_draw_for(view->world.seed, event), true)) {
     }
-    hd_merge_set_gate(merger);
-    return next && hd_before(hd_moment_of(next), merger->limit);
 }
 
-/* Returns how many of the sorted events it ran. */
+/* Runs the sorted events, and the waiting ones between them. Both kinds pass through one copy of
+ * the handler. Returns how many of the sorted events it ran. */
 HD_INLINE size_t hd_merge_sorted(hd_worker *worker, hd_merger *merger,
                                  const hd_event *const *sorted, size_t count, bool observed) {
     const hd_view *view = worker->view;
     hd_draws draws;
     hd_cell *cells[HD_PREPARED];
+    hd_whole_event merged;
     for (size_t done = 0; done < count; done += HD_DRAW_GROUP) {
         size_t group = count - done < HD_DRAW_GROUP ? count - done : HD_DRAW_GROUP;
-        hd_cpu_prepare(view, sorted + done, count - done, cells, &draws);
-        for (size_t i = 0; i < group; i++) {
+        hd_cpu_prepare(worker->cpu, sorted + done, count - done, cells, &draws);
+        for (size_t i = 0; i < group;) {
             const hd_event *event = sorted[done + i];
-            hd_cpu_fetch_ahead(view, sorted + done + i, count - done - i, cells + i);
-            if (HD_UNLIKELY(event->time >= merger->gate)) {
-                hd_worker copy = *worker; /* so that `worker` can stay in registers */
-                bool goes_on = hd_merge_up_to(&copy, merger, event);
-                *worker = copy;
-                if (!goes_on) return done + i;
+            hd_first_draw draw = {draws.exponentials[i], draws.words[i]};
+            hd_cell *cell = cells[i];
+            hd_cpu_fetch_ahead(sorted + done + i, cells + i);
+            if (!HD_UNLIKELY(event->time >= merger->gate)) {
+                i++;
+            } else if (hd_merge_take(merger, event, &merged)) {
+                event = &merged.head;
+                draw = hd_draw_for(view->world.seed, event);
+                cell = hd_local_site(view, event->to).cell;
+            } else if (hd_before(hd_moment_of(event), merger->limit)) {
+                i++;
+            } else {
+                return done + i;
             }
             hd_site site = hd_local_site(view, event->to);
-            site.cell = cells[i];
-            hd_first_draw draw = {draws.exponentials[i], draws.words[i]};
+            site.cell = cell;
             if (!hd_merge_execute(worker, merger, site, event, draw, observed)) return done + i;
         }
     }
@@ -90,7 +87,7 @@ HD_INLINE hd_status hd_run_alone(hd_cpu *cpu, const hd_event *const *sorted, siz
                         .gate = limit.time};
     size_t next = hd_merge_sorted(&worker, &merger, sorted, count, observed);
     hd_worker rest = worker;
-    if (next == count) hd_merge_up_to(&rest, &merger, NULL);
+    if (next == count) hd_merge_rest(&rest, &merger);
     HD_TRY(cpu->store->error->status);
     while (next < count) hd_worker_defer(&rest, sorted[next++]);
     hd_merge_defer_waiting(&rest, &merger);

@@ -40,12 +40,12 @@ HD_INLINE hd_status hd_cpu_run_flat(hd_cpu *cpu, const hd_event *const *sorted, 
     hd_cell *cells[HD_PREPARED];
     for (size_t group; count; sorted += group, count -= group) {
         group = count < HD_DRAW_GROUP ? count : HD_DRAW_GROUP;
-        hd_cpu_prepare(view, sorted, count, cells, &draws);
+        hd_cpu_prepare(cpu, sorted, count, cells, &draws);
         for (size_t i = 0; i < group; i++) {
             const hd_event *event = sorted[i];
             hd_first_draw draw = {draws.exponentials[i], draws.words[i]};
             hd_cell *cell = cells[i];
-            hd_cpu_fetch_ahead(view, sorted + i, count - i, cells + i);
+            hd_cpu_fetch_ahead(sorted + i, cells + i);
             if (hd_cpu_is_unusual(cpu, cell, event, logged)) {
                 hd_worker copy = worker; /* so that `worker` can stay in registers */
                 HD_TRY(hd_cpu_run_unusual(&copy, event, draw));
@@ -69,13 +69,6 @@ HD_CPU_LOOP(hd_cpu_run_safe, false, false)
 HD_CPU_LOOP(hd_cpu_run_logged, true, false)
 HD_CPU_LOOP(hd_cpu_run_safe_observed, false, true)
 HD_CPU_LOOP(hd_cpu_run_logged_observed, true, true)
-
-HD_INLINE size_t hd_count_before(const hd_event *const *sorted, size_t count, hd_moment moment) {
-    if (!count || hd_before(hd_moment_of(sorted[count - 1]), moment)) return count;
-    size_t before = 0;
-    while (hd_before(hd_moment_of(sorted[before]), moment)) before++;
-    return before;
-}
 
 /* Observing every event would cost a third of the speed. Where a sample will do, one slice of the
  * list is observed and timed, and stands for all of it. */

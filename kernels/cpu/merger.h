@@ -55,6 +55,32 @@ __attribute__((noinline)) static char *hd_merge_sends(hd_merger *merger, const c
     return out;
 }
 
+/* Merges in what has been sent since the outbox ended at `sent`. `own_sends_only` is the merger's,
+ * given apart so that it can be a constant. */
+HD_INLINE void hd_merge_new_sends(hd_worker *worker, hd_merger *merger, const char *sent,
+                                  bool own_sends_only) {
+    for (const char *at = sent; at < worker->out; at += HD_EVENT_BYTES) {
+        const hd_event *child = (const hd_event *)at;
+        bool may_be_ours = !own_sends_only | (child->to == child->from);
+        if (!HD_UNLIKELY(may_be_ours & (child->time <= merger->limit.time))) continue;
+        worker->out = hd_merge_sends(merger, sent, worker->out);
+        break;
+    }
+}
+
+/* Takes the earliest waiting event, if it precedes both the limit and `next`, which may be NULL. */
+__attribute__((noinline, flatten)) static bool
+hd_merge_take(hd_merger *merger, const hd_event *next, hd_whole_event *taken) {
+    const hd_event *first = &merger->heap->head;
+    if (!merger->waiting || (next && !hd_precedes(first, next)) ||
+        !hd_before(hd_moment_of(first), merger->limit))
+        return false;
+    *taken = *merger->heap;
+    hd_heap_pop(hd_event_order(HD_EVENT_BYTES), merger->heap, merger->waiting--);
+    hd_merge_set_gate(merger);
+    return true;
+}
+
 /* Puts back the events that still wait. */
 HD_INLINE void hd_merge_defer_waiting(hd_worker *worker, hd_merger *merger) {
     while (merger->waiting) hd_worker_defer(worker, &merger->heap[--merger->waiting].head);

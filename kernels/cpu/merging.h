@@ -27,17 +27,6 @@ HD_INLINE bool hd_short_sends_may_cut_in(const hd_world *world, const hd_event *
            sorted[count - 1]->time >= sorted[0]->time + world->lookahead;
 }
 
-/* Merges in what has been sent since the outbox ended at `sent`. */
-HD_INLINE void hd_merge_new_sends(hd_worker *worker, hd_merger *merger, const char *sent) {
-    for (const char *at = sent; at < worker->out; at += HD_EVENT_BYTES) {
-        const hd_event *child = (const hd_event *)at;
-        bool may_be_ours = !merger->own_sends_only | (child->to == child->from);
-        if (!HD_UNLIKELY(may_be_ours & (child->time <= merger->limit.time))) continue;
-        worker->out = hd_merge_sends(merger, sent, worker->out);
-        break;
-    }
-}
-
 /* Deals with any one event. An ordinary one whose LP does not pause has undone nothing. So the room
  * that is reserved here was enough, and its sends are still in the outbox. */
 __attribute__((noinline)) static hd_status hd_advance_and_merge(hd_worker *worker,
@@ -49,7 +38,7 @@ __attribute__((noinline)) static hd_status hd_advance_and_merge(hd_worker *worke
     HD_TRY(hd_cpu_run_unusual(worker, event, draw));
     const hd_cell *cell = hd_cpu_find_cell(worker->view, event->to);
     bool may_have_undone = event->tag & HD_TAG_ANTI || !cell || cell->sent & HD_CELL_PAUSED;
-    if (!may_have_undone) hd_merge_new_sends(worker, merger, sent);
+    if (!may_have_undone) hd_merge_new_sends(worker, merger, sent, merger->own_sends_only);
     return HD_OK;
 }
 
@@ -57,14 +46,9 @@ __attribute__((noinline)) static hd_status hd_advance_and_merge(hd_worker *worke
  * limit on. */
 __attribute__((noinline, flatten)) static hd_status
 hd_run_merged(hd_worker *worker, hd_merger *merger, const hd_event *next) {
-    while (merger->waiting && (!next || hd_precedes(&merger->heap->head, next)) &&
-           hd_before(hd_moment_of(&merger->heap->head), merger->limit)) {
-        hd_whole_event merged = *merger->heap;
-        hd_heap_pop(hd_event_order(HD_EVENT_BYTES), merger->heap, merger->waiting--);
+    for (hd_whole_event merged; hd_merge_take(merger, next, &merged);)
         HD_TRY(hd_advance_and_merge(worker, merger, &merged.head,
-                                    hd_draw_for(&worker->view->world, &merged.head)));
-    }
-    hd_merge_set_gate(merger);
+                                    hd_draw_for(worker->view->world.seed, &merged.head)));
     return HD_OK;
 }
 
@@ -103,16 +87,17 @@ hd_cpu_run_and_merge(hd_cpu *cpu, const hd_event *const *sorted, size_t count) {
     HD_TRY(hd_worker_open(&worker, cpu));
     const hd_view *view = worker.view;
     const bool observed = view->world.traced || view->activity;
+    const hd_event *const *first_unsafe = sorted + hd_count_before(sorted, count, view->safe);
     hd_draws draws;
     hd_cell *cells[HD_PREPARED];
     for (size_t group; count; sorted += group, count -= group) {
         group = count < HD_DRAW_GROUP ? count : HD_DRAW_GROUP;
-        hd_cpu_prepare(view, sorted, count, cells, &draws);
+        hd_cpu_prepare(cpu, sorted, count, cells, &draws);
         for (size_t i = 0; i < group; i++) {
             const hd_event *event = sorted[i];
             hd_first_draw draw = {draws.exponentials[i], draws.words[i]};
-            hd_cpu_fetch_ahead(view, sorted + i, count - i, cells + i);
-            bool logged = !hd_before(hd_moment_of(event), view->safe);
+            hd_cpu_fetch_ahead(sorted + i, cells + i);
+            bool logged = sorted + i >= first_unsafe;
             if (HD_UNLIKELY(observed || event->time >= merger.gate) ||
                 hd_cpu_is_unusual(cpu, cells[i], event, logged)) {
                 hd_worker copy = worker; /* so that `worker` can stay in registers */
@@ -125,7 +110,7 @@ hd_cpu_run_and_merge(hd_cpu *cpu, const hd_event *const *sorted, size_t count) {
             hd_site site = hd_local_site(view, event->to);
             site.cell = cells[i];
             hd_execute(&worker, site, event, draw, logged, false, false);
-            hd_merge_new_sends(&worker, &merger, sent);
+            hd_merge_new_sends(&worker, &merger, sent, merger.own_sends_only);
         }
     }
     hd_worker rest = worker;

@@ -6,7 +6,16 @@
 
 /* Cells are fetched this many events ahead, one at a time: a burst of prefetches is dropped. */
 enum { HD_AHEAD = 16, HD_PREPARED = HD_DRAW_GROUP + HD_AHEAD };
-_Static_assert((int)HD_PREPARED <= (int)HD_READABLE_PAST_LIST, "hd_cpu_fetch_ahead reads there");
+_Static_assert(HD_PREPARED + HD_AHEAD <= (int)HD_READABLE_PAST_LIST,
+               "hd_cpu_fetch_ahead reads there");
+
+/* How many of a sorted list's events precede `moment`. */
+HD_INLINE size_t hd_count_before(const hd_event *const *sorted, size_t count, hd_moment moment) {
+    if (!count || hd_before(hd_moment_of(sorted[count - 1]), moment)) return count;
+    size_t before = 0;
+    while (hd_before(hd_moment_of(sorted[before]), moment)) before++;
+    return before;
+}
 
 /* See <heddle/prefetch.h>. */
 HD_INLINE void hd_cpu_let_model_prefetch(const hd_view *view, const hd_event *event) {
@@ -20,14 +29,13 @@ HD_INLINE void hd_cpu_let_model_prefetch(const hd_view *view, const hd_event *ev
 #endif
 }
 
-/* While the first of `count` events runs: the data of a later one in this group, and an event of
- * the next group. */
-HD_INLINE void hd_cpu_fetch_ahead(const hd_view *view, const hd_event *const *sorted, size_t count,
-                                  hd_cell *const *cells) {
+/* While the first of the events runs: the cell of a later one, and an event of the next group. */
+HD_INLINE void hd_cpu_fetch_ahead(const hd_event *const *sorted, hd_cell *const *cells) {
     __builtin_prefetch(cells[HD_AHEAD], 1);
     __builtin_prefetch((const void *)((uintptr_t)cells[HD_AHEAD] + sizeof(hd_cell)), 1);
-    __builtin_prefetch(sorted[HD_PREPARED]);
-    if (HD_AHEAD < count && cells[HD_AHEAD]) hd_cpu_let_model_prefetch(view, sorted[HD_AHEAD]);
+    __builtin_prefetch(sorted[HD_PREPARED + HD_AHEAD]);
+    if ((size_t)HD_EVENT_BYTES > sizeof(hd_event))
+        __builtin_prefetch((const void *)((uintptr_t)sorted[HD_PREPARED] + HD_EVENT_BYTES - 1));
 }
 
 /* A cell is NULL if its LP is not here. Most models have one kind, and their loop is shorter. */
@@ -46,14 +54,30 @@ HD_INLINE void hd_cpu_find_cells(const hd_view *view, const hd_event *const *sor
     }
 }
 
+/* hd_cpu_fetch_ahead brings only the start of a cell. */
+HD_INLINE void hd_cpu_fetch_large_cells(const hd_cpu *cpu, hd_cell *const *cells, size_t count) {
+    enum { CACHE_LINE = 64, MOST_BYTES = 3 * CACHE_LINE };
+    if (cpu->cell_bytes <= CACHE_LINE) return;
+    size_t last = (cpu->cell_bytes < MOST_BYTES ? cpu->cell_bytes : MOST_BYTES) - 1;
+    for (size_t i = 0; i < count; i++) {
+        __builtin_prefetch((const void *)((uintptr_t)cells[i] + CACHE_LINE), 1);
+        __builtin_prefetch((const void *)((uintptr_t)cells[i] + last), 1);
+    }
+}
+
 /* Draws the random numbers of the next group of the `count` events, and finds their cells and
- * those of HD_AHEAD more. */
-HD_INLINE void hd_cpu_prepare(const hd_view *view, const hd_event *const *sorted, size_t count,
+ * those of HD_AHEAD more. The model prefetches for the whole group in one short loop, so that the
+ * misses of its own look-ups overlap too. */
+HD_INLINE void hd_cpu_prepare(const hd_cpu *cpu, const hd_event *const *sorted, size_t count,
                               hd_cell **cells, hd_draws *draws) {
+    const hd_view *view = &cpu->store->view;
     size_t group = count < HD_DRAW_GROUP ? count : HD_DRAW_GROUP;
     size_t known = count < HD_PREPARED ? count : HD_PREPARED;
     hd_cpu_find_cells(view, sorted, known, cells);
     for (size_t i = known; i < group + HD_AHEAD; i++) cells[i] = cells[0];
+    hd_cpu_fetch_large_cells(cpu, cells, group);
+    for (size_t i = 0; i < group; i++)
+        if (cells[i]) hd_cpu_let_model_prefetch(view, sorted[i]);
     hd_draw_group(view->world.seed, sorted, group, draws);
 }
 

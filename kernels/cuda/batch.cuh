@@ -50,7 +50,7 @@ class batch_runner {
     __device__ const hd_event *listed_event() const { return run.agenda.events[worker->index]; }
 
     __device__ hd_first_draw first_draw(const hd_event *event, bool is_listed) const {
-        if (is_lone || !is_listed) return hd_draw_for(&view.world, event);
+        if (is_lone || !is_listed) return hd_draw_for(view.world.seed, event);
         const hd_gpu_draw draw = run.agenda.draws[worker->index];
         return draw.first;
     }

@@ -79,8 +79,7 @@ struct order_batches {
     __device__ void put_in_place(uint32_t own, standing found) const {
         const hd_event *event = groups.grouped[own];
         groups.ordered[found.position] = found.annihilated ? nullptr : event;
-        groups.draws[found.position] = {
-            hd_draw_first(seed, event->to, event->from, hd_stream_of(event))};
+        groups.draws[found.position] = {hd_draw_for(seed, event)};
     }
 
     // One stage of a bitonic sort: within each span of 2 * `half` events, one of the first half is

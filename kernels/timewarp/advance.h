@@ -36,10 +36,6 @@ HD_DEVICE_INLINE hd_cell *hd_entry_cell(hd_entry *entry) {
     return hd_cell_before(entry, HD_EVENT_BYTES);
 }
 
-HD_DEVICE_INLINE hd_first_draw hd_draw_for(const hd_world *world, const hd_event *event) {
-    return hd_draw_first(world->seed, event->to, event->from, hd_stream_of(event));
-}
-
 /* A pair of blocks that finds no slot in this many is not counted. */
 enum { HD_TRAFFIC_PROBES = 32 };
 
@@ -164,7 +160,7 @@ HD_DEVICE_INLINE bool hd_undo(hd_worker *worker, hd_site site, bool cancelled) {
     hd_restore(hd_with_grown_storage(view, site, event->to), entry, entry->journal_bytes);
     site = hd_with_grown_storage(view, site, event->to); /* at the size that it had before */
     hd_lp lp;
-    hd_lp_open(&lp, &view->world, site, event->to, event, hd_draw_for(&view->world, event),
+    hd_lp_open(&lp, &view->world, site, event->to, event, hd_draw_for(view->world.seed, event),
                HD_EVENT_BYTES);
     hd_allow_growth(&lp);
     lp.anti = HD_TAG_ANTI;

@@ -27,6 +27,10 @@ HD_INLINE size_t hd_annihilate(const hd_event **sorted, size_t count, size_t byt
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
         const hd_event *event = sorted[i];
+        if (!HD_UNLIKELY(kept && sorted[kept - 1]->time == event->time)) {
+            sorted[kept++] = event;
+            continue;
+        }
         /* Look back through the kept events with this key, for its twin. */
         size_t at = kept;
         while (at && !hd_precedes(sorted[at - 1], event) &&

@@ -9,6 +9,10 @@
 HD_INLINE uint64_t hd_stream_of(const hd_event *event) { return hd_sequence(event); }
 #define HD_START_STREAM (HD_MAX_SEQUENCE + 1)
 
+HD_DEVICE_INLINE hd_first_draw hd_draw_for(uint64_t seed, const hd_event *event) {
+    return hd_draw_first(seed, event->to, event->from, hd_stream_of(event));
+}
+
 /* For `event`, or for the start handler if that is NULL. */
 HD_DEVICE_INLINE hd_first_draw hd_draw_for_call(const hd_world *world, hd_lp_id id,
                                                 const hd_event *event) {

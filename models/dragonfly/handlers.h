@@ -101,9 +101,13 @@ HD_HANDLER void dragonfly_prefetch(const hd_lp *lp, const hd_event *event) {
                          ? packet->port
                          : net_route(&params->net.topology, role.index, packet->target).port;
     const net_port *port = (const net_port *)(history + 1) + index;
-    hd_prefetch(history);
     hd_prefetch(port);
     hd_prefetch(&port->waiting[NET_MAX_CHANNELS - 1]);
+    if (hd_type(event) == NET_CREDIT) return;
+    uint32_t bin = net_likely_bin(event->time);
+    hd_prefetch(history);
+    hd_prefetch(&history->busy[bin]);
+    hd_prefetch(&history->waited[bin]);
 }
 #define HD_PREFETCHER dragonfly_prefetch
 

@@ -46,6 +46,13 @@ HD_INLINE double net_bin_width(uint64_t doublings) {
     return hd_double_of((1023 + doublings) << 52);
 }
 
+/* The bin of `time` in a history that just covers it. That lies in the upper half, so the leading
+ * bits of the time's fraction give it. */
+HD_INLINE uint32_t net_likely_bin(double time) {
+    enum { HALF = NET_BINS / 2 };
+    return HALF + (uint32_t)(hd_bits_of(time) / ((1ull << 52) / HALF) % HALF);
+}
+
 HD_INLINE void net_history_double(net_history *history) {
     for (uint32_t bin = 0; bin < NET_BINS; bin++) {
         bool kept = bin < NET_BINS / 2;
