@@ -44,11 +44,11 @@ def best_fixed_window(case: Case, devices: int, default: Result) -> tuple[float,
     """Returns a power of ten, and its predicted seconds.
 
     The sweep starts with the widest window within the run's span. It ends where the windows are so narrow
-    that steps hold under two events and cost more than the best so far, or take ten times as long as
+    that steps hold under two events and cost more than the best so far, or take four times as long as
     the default to simulate.
     """
     best = (math.nan, math.inf)
-    patience = math.ceil(10 * default["seconds"]) + 2
+    patience = math.ceil(4 * default["seconds"]) + 1
     span = max(sample["gvt"] or 0 for sample in default["timeline"])
     for decade in range(math.floor(math.log10(span)), -12, -1):
         result = attempt(case, f"{virtual(devices)} --window 1e{decade}", patience)
