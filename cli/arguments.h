@@ -28,6 +28,8 @@ void hd_print_note(const hd_sim *sim);
 
 void hd_print_models(const hd_cli *cli, FILE *stream);
 void hd_print_options(const char *title, const hd_option *table);
+/* `names` ends with NULL. */
+void hd_print_options_except(const char *title, const hd_option *table, const char *const *names);
 void hd_print_usage(const hd_cli *cli, const hd_command *command);
 
 /* Help for a command that takes a model: its options, the model's and the engine's. */

@@ -16,6 +16,9 @@ static void print_usage(const hd_cli *cli, FILE *stream) {
     hd_print_models(cli, stream);
     fprintf(stream, "\nTry: %s run %s, or add --help to any command.\n", cli->program,
             cli->models[0] ? cli->models[0]->name : "MODEL");
+    fputs("The manual starts at share/doc/heddle/docs/README.md, under /usr or wherever Heddle "
+          "is installed.\n",
+          stream);
 }
 
 static hd_status dispatch(hd_cli *cli, const char *name) {

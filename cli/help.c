@@ -26,10 +26,16 @@ static void print_wrapped(const char *text, int column) {
     putchar('\n');
 }
 
-void hd_print_options(const char *title, const hd_option *table) {
+static bool is_among(const char *name, const char *const *names) {
+    while (*names && strcmp(*names, name) != 0) names++;
+    return *names != NULL;
+}
+
+void hd_print_options_except(const char *title, const hd_option *table, const char *const *names) {
     static const char *const shapes[] = {" N", " X", " SIZE", " NAME", "", " TEXT"};
     if (table && table->name) printf("\n%s:\n", title);
     for (const hd_option *option = table; option && option->name; option++) {
+        if (is_among(option->name, names)) continue;
         char text[1024];
         bool lists = option->words && strchr(option->words, '|');
         snprintf(text, sizeof text, "%s%s%s%s%s%s%s", option->help ? option->help : "",
@@ -38,6 +44,10 @@ void hd_print_options(const char *title, const hd_option *table) {
                  option->initial ? ")" : "");
         print_wrapped(text, printf("  --%s%s", option->name, shapes[option->type]));
     }
+}
+
+void hd_print_options(const char *title, const hd_option *table) {
+    hd_print_options_except(title, table, (const char *const[]){NULL});
 }
 
 void hd_print_usage(const hd_cli *cli, const hd_command *command) {

@@ -135,6 +135,25 @@ static void print_results(json_t *results) {
     }
 }
 
+/* Says why a statistic's results are "none". */
+static void explain_statistics(json_t *result) {
+    const char *name;
+    json_t *statistic;
+    double warm_up = 0;
+    json_object_foreach(json_object_get(result, "statistics"), name, statistic) {
+        char key[128];
+        snprintf(key, sizeof key, "results.%s_p99", name);
+        if (json_is_null(hd_json_find(result, key)) && number(statistic, "histogram.above") > 0)
+            printf("  %-20s %s observations of %s lie above its histogram's high of %g\n", "note",
+                   hd_format_count(number(statistic, "histogram.above")).text, name,
+                   number(statistic, "histogram.high"));
+        warm_up = number(statistic, "warm_up");
+    }
+    if (warm_up > 0 && !(number(result, "last_event_time") >= warm_up))
+        printf("  %-20s the run ended within the warm-up, which lasts until time %g\n", "note",
+               warm_up);
+}
+
 static void print_profile(json_t *profile) {
     if (!json_is_object(profile)) return;
     printf("  %-20s %s\n", "ties", hd_format_count(number(profile, "ties")).text);
@@ -163,6 +182,7 @@ void hd_print_summary(json_t *result) {
     if (number(result, "committed") > 0)
         printf("  %-20s at time %.10g\n", "last event", number(result, "last_event_time"));
     print_results(json_object_get(result, "results"));
+    explain_statistics(result);
     print_profile(json_object_get(result, "profile"));
     print_balancing(result);
     if (json_array_size(json_object_get(result, "devices")) > 1) print_spread(result);

@@ -47,7 +47,7 @@ def read_command(program: str, name: str, summary: str) -> Section:
     text = help_of(program, name)
     usage = text.splitlines()[0].removeprefix("Usage: ").replace(Path(program).name, "heddle", 1)
     lists = lists_in(text)
-    rows = [row for title, rows in lists.items() if title not in ("Engine", "Models") for row in rows]
+    rows = [row for title, rows in lists.items() if title not in ("Engine", "Models", "Strategies") for row in rows]
     return Section(f"heddle {name}", summary, usage, rows, "Engine" in lists)
 
 
@@ -59,7 +59,9 @@ def read_program(program: str) -> dict[str, list[Section]]:
     ]
     engine = Section("Every run", "these apply to every model", rows=lists_in(help_of(program, "run"))["Engine"])
     commands = [read_command(program, name, summary) for name, summary in overview["Commands"]]
-    return {"Commands": commands, "Engine options": [engine], "Model options": models}
+    strategies = lists_in(help_of(program, "balance"))["Strategies"]
+    balancing = Section("Names", "these are what --strategy takes", rows=strategies)
+    return {"Commands": commands, "Engine options": [engine], "Model options": models, "Balancing strategies": [balancing]}
 
 
 def sentence(text: str) -> str:
@@ -110,7 +112,7 @@ def declarations(header: str) -> str:
     """What is left of a header without its guard, its includes, and the bodies of functions and long macros."""
     header = re.sub(r"^#ifndef HEDDLE_\w+\n#define HEDDLE_\w+\n|#endif\n\Z", "", header, flags=re.MULTILINE)
     header = re.sub(r"^(#include .*|HD_BEGIN_C|HD_END_C)\n", "", header, flags=re.MULTILINE)
-    function = r"^(?:HD_DEVICE_INLINE|HD_INLINE|HD_HANDLER|static inline)\s+([^{;]*\)) \{(?:.*\}$|(?s:.*?)^\})"
+    function = r"^(?:HD_DEVICE_INLINE|HD_INLINE|HD_HANDLER|HD_PORTABLE|static inline)\s+([^{;]*\)) \{(?:.*\}$|(?s:.*?)^\})"
     header = re.sub(function, lambda found: re.sub(r"\n +", "\n    ", found[1]) + ";", header, flags=re.MULTILINE)
     header = re.sub(r"^(#define \w+(?:\(.*?\))?) *\\\n(?:.*\\\n)*.*", r"\1 ...", header, flags=re.MULTILINE)
     return re.sub(r"\n{3,}", "\n\n", header).strip()

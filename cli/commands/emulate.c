@@ -86,8 +86,10 @@ static hd_status new_replay(emulation *e, const hd_model *model, hd_sim **sim) {
     return status;
 }
 
+/* The options of `run replay` that make no sense for a new trace. */
+static const char *const for_saved_traces[] = {"trace", "region", "as-compute", "resume", NULL};
+
 static hd_status check_options(emulation *e) {
-    static const char *const for_saved_traces[] = {"trace", "region", "as-compute", "resume"};
     hd_error *error = &e->cli->error;
     const hd_options *sets = hd_sim_options(e->replay);
     if (!e->values.ranks || !*e->program)
@@ -96,7 +98,7 @@ static hd_status check_options(emulation *e) {
                             e->cli->program);
     if (e->values.compute != COMPUTE_FIXED && hd_options_given(&e->own, "compute-ns"))
         return hd_error_set(error, HD_BAD_INPUT, "--compute-ns needs --compute fixed");
-    for (size_t i = 0; i < sizeof for_saved_traces / sizeof *for_saved_traces; i++)
+    for (size_t i = 0; for_saved_traces[i]; i++)
         if (hd_options_given(&sets[0], for_saved_traces[i]) ||
             hd_options_given(&sets[1], for_saved_traces[i]))
             return hd_error_set(
@@ -213,7 +215,8 @@ static hd_status run(hd_cli *cli) {
     if (wants_help(cli)) {
         hd_print_usage(cli, &hd_command_emulate);
         hd_print_options("Options", options);
-        hd_print_options("The machine, and what to write, as for `run replay`", model->options);
+        hd_print_options_except("The machine, and what to write, as for `run replay`",
+                                model->options, for_saved_traces);
         printf("\nThe engine's options apply to the replay: see %s run --help.\n", cli->program);
         return HD_OK;
     }

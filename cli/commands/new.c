@@ -134,6 +134,7 @@ static hd_status new_project(hd_cli *cli) {
     const char *name = made.name;
     printf("Wrote CMakeLists.txt and %s.c in %s. From that folder:\n\n"
            "  cmake -B build && cmake --build build\n  build/%s run %s\n  build/%s check %s\n\n"
+           "`check` is far slower than `run`, so give it a short --end once the model is large.\n"
            "To rebuild in seconds while you edit, leave nvcc out: cmake -B build -DCPU_ONLY=ON\n",
            name, made.folder, name, name, name, name);
     return HD_OK;

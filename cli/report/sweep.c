@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-enum { IDEAL = HD_MOST_SERIES - 1, MOST_RESULTS = 12 };
+enum { IDEAL = HD_MOST_SERIES - 1 };
 
 typedef struct {
     FILE *page;
@@ -151,6 +151,19 @@ static void draw_scaling(const view *v, bool weak) {
     }
 }
 
+static void draw_result(const view *v, const char *column) {
+    const char *name = column + strlen("result_");
+    hd_chart chart = plot(v, name, column, (hd_scale){name}, 1);
+    size_t i;
+    json_t *row;
+    json_array_foreach(v->rows, i, row) {
+        if (hd_row_is_ok(row) && isnan(hd_row_number(row, column)))
+            chart.note =
+                "Some points have no value, as when a percentile lies outside its histogram.";
+    }
+    hd_chart_draw(v->page, &chart, v->error);
+}
+
 static void draw_charts(const view *v, json_t *first) {
     if (v->scaling) draw_scaling(v, *hd_row_text(first, "weak"));
     hd_scale rate = {"events per second"};
@@ -160,11 +173,8 @@ static void draw_charts(const view *v, json_t *first) {
     draw(v, "Against ROSS", "ross_ratio", (hd_scale){"times ROSS's event rate"}, 1);
     const char *column;
     json_t *unused;
-    int count = 0;
     json_object_foreach(first, column, unused) {
-        if (strncmp(column, "result_", 7) == 0 && !strstr(column, "_ci95") &&
-            count++ < MOST_RESULTS)
-            draw(v, column + 7, column, (hd_scale){"the model's result"}, 1);
+        if (strncmp(column, "result_", 7) == 0 && !strstr(column, "_ci95")) draw_result(v, column);
     }
 }
 

@@ -512,6 +512,7 @@ int MPI_Comm_free(MPI_Comm *comm);
 int MPI_Comm_set_name(MPI_Comm comm, const char *name);
 int MPI_Comm_get_name(MPI_Comm comm, char *name, int *length);
 int MPI_Comm_set_info(MPI_Comm comm, MPI_Info info);
+int MPI_Comm_get_info(MPI_Comm comm, MPI_Info *info);
 int MPI_Comm_create_keyval(MPI_Comm_copy_attr_function *on_copy,
                            MPI_Comm_delete_attr_function *on_delete, int *key, void *state);
 int MPI_Comm_free_keyval(int *key);

@@ -215,3 +215,10 @@ int MPI_Comm_set_info(MPI_Comm comm, MPI_Info info) {
     emu_comm_of(comm);
     return MPI_SUCCESS;
 }
+
+/* It gives only the hints that are in use, and none is. */
+int MPI_Comm_get_info(MPI_Comm comm, MPI_Info *info) {
+    emu_local_call(__func__);
+    emu_comm_of(comm);
+    return MPI_Info_create(info);
+}

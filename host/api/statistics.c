@@ -51,7 +51,7 @@ static hd_statistic_layout lay_out(const hd_statistic *statistic, uint32_t first
     layout.sum = layout.total + 1;
     layout.squares = layout.sum + (statistic->type == HD_COUNTER ? 0 : HD_ACCUMULATOR_WORDS);
     layout.histogram = layout.squares + (observes ? HD_ACCUMULATOR_WORDS : 0);
-    layout.series = layout.histogram + (layout.bins ? layout.bins + 2 : 0);
+    layout.series = layout.bins ? hd_stat_at_low(&layout) + 1 : layout.histogram;
     layout.end = layout.series + layout.intervals * (observes ? HD_MEAN_WORDS : 1);
     return layout;
 }

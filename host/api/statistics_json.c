@@ -42,15 +42,21 @@ static double deviation(const reading *self, double count) {
     return sqrt(fmax(hd_accumulator_value(spread), 0) / (count - 1));
 }
 
-/* Observations are taken to be spread evenly within a bin. NAN outside the histogram's range. */
+/* Observations are taken to be spread evenly within a bin, but for those at the very start of the
+ * first. NAN outside the histogram's range. */
 static double percentile(const reading *self, double share) {
     const hd_statistic_layout *layout = self->layout;
     const uint64_t *bins = self->sums + layout->histogram + 1;
     double rank = share * (double)self->sums[layout->total] - (double)bins[-1];
-    for (uint32_t i = 0; rank > 0 && i < layout->bins; rank -= (double)bins[i++])
-        if (rank <= (double)bins[i])
-            return layout->low +
-                   (i + rank / (double)bins[i]) * (layout->high - layout->low) / layout->bins;
+    double at_low = (double)self->sums[hd_stat_at_low(layout)];
+    if (rank <= at_low) return rank > 0 ? layout->low : NAN;
+    rank -= at_low;
+    for (uint32_t i = 0; i < layout->bins; i++) {
+        double count = (double)bins[i] - (i == 0 ? at_low : 0);
+        if (rank <= count)
+            return layout->low + (i + rank / count) * (layout->high - layout->low) / layout->bins;
+        rank -= count;
+    }
     return NAN;
 }
 

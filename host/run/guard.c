@@ -177,8 +177,8 @@ static hd_status explain_difference(hd_guard *guard, const hd_handler_call *call
     bool repeats = word_of(&guard->trials[1], found.part, found.index) == found.words[1];
     return hd_error_set(
         guard->error, HD_FAILED,
-        "%s: event %llu differs: %s changed %s when it was run again; of a global, a clock or "
-        "uninitialised bytes, look first for %s",
+        "%s: event %llu differs: %s changed %s when it was run again. That comes of a global, a "
+        "clock or uninitialised bytes. Here the likeliest is %s",
         guard->setup->model->name, (unsigned long long)guard->events, name_of(call).text,
         parts[found.part],
         repeats ? "a variable that is never set, a read past the state, or a struct's padding"

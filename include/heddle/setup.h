@@ -57,12 +57,12 @@ void hd_set_lookahead_between_lps(hd_setup *setup, double least_delay);
 /* The end time where the user gives none; without either, the run lasts until it drains. */
 void hd_set_default_end(hd_setup *setup, double end);
 
-/* About how many events are pending at once: picks the device count, and lets a run that cannot
+/* About how many events are pending at once: picks the first devices, and lets a run that cannot
  * fit be refused before it starts. The default is one for each LP. */
 void hd_expect_events(hd_setup *setup, double events);
 
 /* The usual delay of an event. Beside the lookahead it tells how many events can run at once;
- * a model that does not say runs on one CPU thread unless the user asks for more. */
+ * a model that does not say starts on one CPU thread, until more are measured to pay. */
 void hd_expect_delay(hd_setup *setup, double delay);
 
 /* Keeps the default block size a power of four, for LPs numbered along a Z curve. */

@@ -84,6 +84,11 @@ HD_INLINE uint32_t hd_stat_bin(const hd_statistic_layout *layout, double value) 
     return position < layout->bins ? 1 + (uint32_t)position : layout->bins;
 }
 
+/* Observations that equal `low` are also counted here, since waits are often exactly 0. */
+HD_INLINE uint32_t hd_stat_at_low(const hd_statistic_layout *layout) {
+    return layout->histogram + layout->bins + 2;
+}
+
 /* Adds an observation to an HD_MEAN or an HD_HISTOGRAM. Its size must be below 1e150. */
 HD_HANDLER void hd_stat_observe(hd_lp *lp, uint32_t index, double value) {
     const hd_statistic_layout *layout =
@@ -106,8 +111,9 @@ HD_HANDLER void hd_stat_observe(hd_lp *lp, uint32_t index, double value) {
     hd_accumulate(words + layout->sum, sign * value);
     hd_accumulate(words + layout->squares, sign * square.high);
     hd_accumulate(words + layout->squares, sign * square.low);
-    if (layout->bins)
-        hd_fetch_add(words + layout->histogram + hd_stat_bin(layout, value), (uint64_t)sign);
+    if (!layout->bins) return;
+    hd_fetch_add(words + layout->histogram + hd_stat_bin(layout, value), (uint64_t)sign);
+    if (value == layout->low) hd_fetch_add(words + hd_stat_at_low(layout), (uint64_t)sign);
 }
 
 /* Raises or lowers an HD_LEVEL, such as the number of customers who wait. A level starts at 0, and

@@ -55,7 +55,7 @@ static const hd_option options[] = {
      "vehicles for each trip: 0.1 sends a tenth as many, ten times as heavy", .max = 1e6,
      .positive = true},
     {"all-zones", HD_OPTION_FLAG, FIELD(all_zones), NULL,
-     "find paths to unused zones too, as a checkpoint of Heddle 0.1.0 has them"},
+     "find paths to unused zones too, as a checkpoint of version 1 has them"},
     {"flows", HD_OPTION_TEXT, FIELD(flows_path), NULL,
      "writes each link's volume and mean wait to this CSV file"},
     {0}};
@@ -88,7 +88,7 @@ static hd_status describe_links(roads *model, const tables *t, hd_setup *setup) 
 }
 
 /* Gives a column to each zone that trips go to. Where that would save little, every zone has one,
- * so that the table is the one in the checkpoints of Heddle 0.1.0. */
+ * so that the table is the one in checkpoints of version 1. */
 static hd_status choose_destinations(const roads *model, tables *t, hd_error *error) {
     const tntp_network *network = &model->network;
     t->destinations = calloc(network->zones, sizeof *t->destinations);

@@ -85,6 +85,22 @@ TEST(Statistics, HistogramHasItsBinsAndPercentiles) {
                      edge + (half - below(edge)) / (below(edge + 1) - below(edge)));
 }
 
+// The observations are 0.5, which is the histogram's `low`, and 2.25.
+TEST(Statistics, APercentileAmongObservationsAtTheLowEndIsExact) {
+    Outcome outcome = run(&kit_model, "--act clocks --lps 2 --end 1 --warm-up 0 --offset 0.5");
+    EXPECT_EQ(outcome["results.spread_p50"], 0.5);
+    EXPECT_DOUBLE_EQ(outcome["results.spread_p90"], 1.5 + 0.8);
+}
+
+TEST(Statistics, SummarySaysWhyAResultIsNone) {
+    auto summary = [](const std::string &options) {
+        return shell(TEST_PROGRAM " run kit --backend cpu " + CLOCKS + options).out;
+    };
+    EXPECT_TRUE(contains(summary(" --offset 100"), "lie above its histogram's high of 4.5"));
+    EXPECT_TRUE(contains(summary(" --end 2"), "the run ended within the warm-up"));
+    EXPECT_FALSE(contains(summary(" --offset -1"), "  note "));
+}
+
 TEST(Statistics, SeriesCoverTheWarmUpToo) {
     Outcome outcome = run(&kit_model, CLOCKS);
     for (int i = 0; i < 6; i++) {

@@ -302,6 +302,23 @@ TEST_F(Studies, LabelsStayText) {
     EXPECT_TRUE(has(page, "&#60;script&#62;.csv"));
 }
 
+TEST_F(Studies, ASweepsReportDrawsEveryResultAndSaysWhenAPointLacksOne) {
+    ASSERT_EQ(sweep("tasks --nodes 4 --cores 2 --vary seed=1,2").status, 0);
+    std::string table = read_file(csv), header = table.substr(0, table.find('\n'));
+    std::string first = ",1", second = ",2";
+    for (int i = 0; i < 20; i++) {
+        header += ",result_extra" + std::to_string(i);
+        first += i ? ",1" : "";
+        second += i ? "," : "";
+    }
+    table.insert(table.rfind('\n'), second);
+    table.insert(table.find('\n', table.find('\n') + 1), first);
+    table.replace(0, table.find('\n'), header);
+    std::string page = report(scratch.write("wide.csv", table));
+    EXPECT_TRUE(has(page, "<h2>extra19"));
+    EXPECT_EQ(occurrences(page, "Some points have no value"), 19U);
+}
+
 TEST_F(Studies, ARunsReportMarksEachRoundAndWhatIsPredicted) {
     std::string run = heddle("run phold --lps 256 --end 8 --preset combo --virtual cpu-cluster "
                              "--devices 4 --lb greedy --lb-every 2 --json")

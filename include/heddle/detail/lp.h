@@ -41,7 +41,7 @@ typedef struct {
     double low, high, interval;
     uint32_t total;        /* one word: a count, or a level's height */
     uint32_t sum, squares; /* accumulators */
-    uint32_t histogram;    /* a word for each bin, and one at either end */
+    uint32_t histogram;    /* a word for each bin, one at either end, and hd_stat_at_low */
     uint32_t series;       /* for each interval a word, or else HD_MEAN_WORDS */
     uint32_t end;
 } hd_statistic_layout;

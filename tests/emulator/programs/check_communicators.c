@@ -103,6 +103,11 @@ static void check_attributes_and_names(void) {
     MPI_Info_get_nkeys(info, &length);
     say("info %s %d", text, length);
     MPI_Info_free(&info);
+
+    MPI_Comm_get_info(MPI_COMM_WORLD, &info);
+    MPI_Info_get(info, "hint", 10, text, &found);
+    say("a hint that was never given: %d", found);
+    MPI_Info_free(&info);
 }
 
 void check_communicators(void) {
