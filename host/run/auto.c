@@ -28,7 +28,8 @@ static void start_timing_threads(hd_auto *self) {
     hd_thread_bounds bounds = {.fewest = plan->open.fewest_threads,
                                .most = plan->open.most_threads,
                                .lps = lp_count(self),
-                               .end = plan->setup->end};
+                               .end = plan->setup->end,
+                               .lookahead = plan->setup->world.lookahead_between_lps};
     hd_thread_policy_init(&self->threads, bounds, self->hardware.devices, self->now);
     self->wanted_threads = self->hardware.devices;
 }

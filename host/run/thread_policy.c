@@ -26,7 +26,7 @@ enum { PERIODS_FOR_A_RATE = 3, PERIODS_TO_WIN = 8 };
 
 /* A handover's seconds, until one has been measured. */
 #define HANDOVER_FIXED 150e-6
-#define HANDOVER_FOR_EACH_EVENT 12e-9
+#define HANDOVER_FOR_EACH_EVENT 24e-9
 #define HANDOVER_FOR_EACH_LP 2e-9
 
 /* Threads that share a core with other work wait out several time slices before a trial can end. */
@@ -36,7 +36,12 @@ enum { PERIODS_FOR_A_RATE = 3, PERIODS_TO_WIN = 8 };
  * this is over before a few messages have crossed between cores. */
 #define LEAST_WORK_TO_SHARE 20e-6
 
-/* A run without an end time is taken to last this much longer, or twice what it has run. */
+/* Threads that each have this much work in a lookahead are nearly sure to pay: they need no
+ * history, and their waits are short beside it. */
+#define SURE_WORK_IN_A_LOOKAHEAD 80e-6
+
+/* A run without an end time is taken to last this much longer, or twice what it has run;
+ * unless it is seen to drain sooner. */
 #define UNKNOWN_SECONDS_LEFT 0.1
 
 /* A better count saves perhaps a quarter of the time that is left, which must cover the change. */
@@ -65,8 +70,12 @@ static double handover_seconds(const hd_thread_policy *policy) {
     return policy->handover_bias * predicted_handover(policy);
 }
 
+/* Where the rival's steps made its periods long, events may be light and heavy by turns. Shorter
+ * periods could then not be compared with its. */
 double hd_thread_policy_period(const hd_thread_policy *policy) {
     double period = PERIOD_AFTER_A_SECOND * sqrt(policy->last.headway.seconds);
+    if (policy->rival.threads && policy->rival.threads < policy->threads)
+        period = fmax(period, policy->rival.period);
     return fmin(fmax(period, SHORTEST_PERIOD), LONGEST_PERIOD);
 }
 
@@ -81,11 +90,20 @@ static double recent_rate(const hd_thread_policy *policy) {
     return policy->recent.events / policy->recent.seconds;
 }
 
+/* At the pace at which the pending events have dwindled since their peak; infinite if they have
+ * not.
+ */
+static double seconds_to_drain(const hd_thread_policy *policy) {
+    double gone = policy->peak.pending - policy->last.pending;
+    if (!(gone > 0)) return INFINITY;
+    return policy->last.pending / gone * (policy->last.headway.seconds - policy->peak.seconds);
+}
+
 static double seconds_left(const hd_thread_policy *policy) {
     const hd_headway *now = &policy->last.headway, *recent = &policy->recent;
     if (isfinite(policy->bounds.end) && recent->time > 0)
         return (policy->bounds.end - now->time) / recent->time * recent->seconds;
-    return fmax(UNKNOWN_SECONDS_LEFT, 2 * now->seconds);
+    return fmin(fmax(UNKNOWN_SECONDS_LEFT, 2 * now->seconds), seconds_to_drain(policy));
 }
 
 /* Returns the period that the reading ends. The first on a count fills the caches and fits the
@@ -97,6 +115,10 @@ static hd_headway take_reading(hd_thread_policy *policy, const hd_thread_reading
     policy->free_cores = reading->free_cores > policy->last.free_cores ? reading->free_cores
                                                                        : policy->last.free_cores;
     policy->last = *reading;
+    if (reading->pending >= policy->peak.pending) {
+        policy->peak.pending = reading->pending;
+        policy->peak.seconds = now->seconds;
+    }
     policy->last_period = period.seconds;
     hd_headway *recent = &policy->recent;
     double kept = policy->periods++ > 1 ? FADING : 0;
@@ -131,10 +153,10 @@ static void end_trial(hd_thread_policy *policy, double rate, double loss) {
 static void win_trial(hd_thread_policy *policy) {
     bool went_down = policy->threads < policy->rival.threads;
     end_trial(policy, recent_rate(policy), 0);
-    policy->failures = 0;
     policy->factor = 2;
     policy->downward = went_down;
     policy->eager = policy->threads != (went_down ? policy->bounds.fewest : policy->bounds.most);
+    policy->failures = !policy->eager; /* the only count left to try has just lost */
     policy->reason = went_down ? "more threads measured slower" : "fewer threads measured slower";
 }
 
@@ -157,9 +179,13 @@ static bool differ_by(double a, double b, double factor) {
     return a > factor * b || b > factor * a;
 }
 
+/* More pending events speak only for more threads, and fewer only for fewer. A rate that has risen
+ * is no reason to change anything. */
 static bool conditions_have_changed(const hd_thread_policy *policy) {
-    return differ_by(policy->last.pending, policy->trial.pending, CHANGE_IN_PENDING) ||
-           differ_by(recent_rate(policy), policy->trial.rate, CHANGE_IN_RATE) ||
+    double growth = policy->last.pending / policy->trial.pending;
+    return (growth > CHANGE_IN_PENDING && policy->threads < policy->bounds.most) ||
+           (growth * CHANGE_IN_PENDING < 1 && policy->threads > policy->bounds.fewest) ||
+           recent_rate(policy) * CHANGE_IN_RATE < policy->trial.rate ||
            differ_by(policy->free_cores, policy->trial.free_cores, sqrt(2));
 }
 
@@ -194,13 +220,23 @@ static double price_of_trial(const hd_thread_policy *policy, uint32_t threads) {
     return policy->eager ? price : fmax(price, policy->trial.loss);
 }
 
-/* An eager trial may borrow from the time that is still to come. Others wait to have earned it. */
+/* Until a trial has shown otherwise, as it does where one LP has most of the work. */
+static bool is_nearly_sure_to_pay(const hd_thread_policy *policy, uint32_t threads) {
+    if (threads < policy->threads || policy->lost > 0 || !(policy->recent.time > 0)) return false;
+    double work = policy->recent.seconds / policy->recent.time * policy->bounds.lookahead;
+    return work >= threads * SURE_WORK_IN_A_LOOKAHEAD;
+}
+
+/* An eager trial may borrow from the time that is still to come; but from a mere guess at that time
+ * only until one has failed. Others wait to have earned it. */
 static bool can_afford_trial(const hd_thread_policy *policy, uint32_t threads) {
     double price = price_of_trial(policy, threads), now = policy->last.headway.seconds;
     double left = seconds_left(policy);
+    bool has_cores = !adds_threads_to_busy_cores(policy, threads);
+    if (has_cores && left > price && is_nearly_sure_to_pay(policy, threads)) return true;
     if (left < LEFT_TO_REPAY * price) return false;
-    if (policy->eager && !adds_threads_to_busy_cores(policy, threads) &&
-        policy->lost + price <= TRIAL_SHARE * (now + left))
+    double borrowed = isfinite(policy->bounds.end) || policy->lost == 0 ? left : 0;
+    if (policy->eager && has_cores && policy->lost + price <= TRIAL_SHARE * (now + borrowed))
         return true;
     int doublings = policy->failures < MOST_DOUBLINGS ? (int)policy->failures : MOST_DOUBLINGS;
     return price <= ldexp(TRIAL_SHARE, -doublings) * (now - policy->trial.ended);
@@ -263,6 +299,7 @@ void hd_thread_policy_moved(hd_thread_policy *policy, uint32_t threads, hd_headw
     policy->reason = why_moved(policy, threads);
     policy->rival.threads = policy->threads;
     policy->rival.rate = recent_rate(policy);
+    policy->rival.period = policy->last_period;
     policy->rival.deficit = 0;
     policy->threads = threads;
     policy->last.headway = now;

@@ -28,7 +28,8 @@ typedef struct {
 typedef struct {
     uint32_t fewest, most; /* threads */
     double lps;
-    double end; /* virtual time; may be INFINITY */
+    double end;       /* virtual time; may be INFINITY */
+    double lookahead; /* between LPs */
 } hd_thread_bounds;
 
 typedef struct {
@@ -43,10 +44,16 @@ typedef struct {
     uint32_t free_cores;  /* the more of the last two readings */
     double handover_bias; /* what handovers took, over what was predicted */
 
+    /* The reading with the most pending events. */
+    struct {
+        double pending, seconds;
+    } peak;
+
     /* The count that was used before this one; 0 threads if none. */
     struct {
         uint32_t threads;
         double rate;    /* events a second */
+        double period;  /* its last, in seconds */
         double deficit; /* the seconds by which this count has lately fallen behind it */
     } rival;
 

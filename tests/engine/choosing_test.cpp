@@ -19,6 +19,8 @@ struct MadeUp {
     uint32_t cores = 2, first = 1;
     double pending = 20000, handover = 0.0005, noise = 0;
     bool end_is_known = true;
+    bool drains = false; // so the pending events dwindle to none
+    double lookahead = 0;
     std::function<uint32_t(double done)> free_cores;
 
     static constexpr double BASE_RATE = 1e7;
@@ -30,14 +32,16 @@ struct MadeUp {
         std::mt19937 random(seed);
         double total = seconds_at_base * BASE_RATE;
         hd_headway now{};
-        hd_thread_policy_init(&policy, {1, cores, 1000, end_is_known ? 1 : INFINITY}, first, now);
+        hd_thread_bounds bounds = {1, cores, 1000, end_is_known ? 1 : INFINITY, lookahead};
+        hd_thread_policy_init(&policy, bounds, first, now);
         while (now.events < total) {
             double jitter = 1 + noise * (double(random()) / std::mt19937::max() * 2 - 1);
             double rate = BASE_RATE * speed(policy.threads, now.time) * jitter;
             double events = std::min(rate * hd_thread_policy_period(&policy), total - now.events);
             now = {now.seconds + events / rate, now.events + events, (now.events + events) / total};
             if (total - now.events < 1e-3) break;
-            hd_thread_reading reading = {now, pending, free_cores ? free_cores(now.time) : cores};
+            hd_thread_reading reading = {now, drains ? pending * (1 - now.time) : pending,
+                                         free_cores ? free_cores(now.time) : cores};
             uint32_t wanted = hd_thread_policy_review(&policy, &reading);
             if (wanted == policy.threads) continue;
             now.seconds += handover;
@@ -99,6 +103,19 @@ TEST(ThreadPolicy, DoesNotTryWhatADearHandoverCannotRepay) {
     MadeUp made{two_threads_give(0.5), 2};
     made.pending = 2e7;
     EXPECT_EQ(made.run().handovers, 0);
+}
+
+// The run takes a second, so a lookahead holds a millisecond's work.
+TEST(ThreadPolicy, DoesNotWaitToAffordATrialThatIsNearlySureToPay) {
+    MadeUp made{two_threads_give(1.9)};
+    made.pending = 1e6, made.handover = 0.02, made.end_is_known = false, made.lookahead = 1e-3;
+    EXPECT_GT(made.run().share_of_best(), 0.85);
+}
+
+TEST(ThreadPolicy, MakesNoTrialAsTheLastEventsDrain) {
+    MadeUp made{two_threads_give(0.5), 0.5};
+    made.pending = 1e6, made.handover = 0.01, made.end_is_known = false, made.drains = true;
+    EXPECT_GT(made.run().share_of_best(), 0.97);
 }
 
 TEST(ThreadPolicy, DoesNotShareAHandfulOfEvents) {
