@@ -213,9 +213,11 @@ static bool adds_threads_to_busy_cores(const hd_thread_policy *policy, uint32_t 
 }
 
 /* What a trial would lose if it failed: two handovers, half of the period to warm up, and the
- * patience. */
+ * patience. Until a loss has been measured, fitting the new calendars is taken to cost as much as
+ * the handovers. */
 static double price_of_trial(const hd_thread_policy *policy, uint32_t threads) {
     double price = 2 * handover_seconds(policy) + policy->last_period / 2 + patience(policy);
+    if (policy->lost == 0) price += 2 * handover_seconds(policy);
     if (adds_threads_to_busy_cores(policy, threads)) price += TRIAL_ON_BUSY_CORES;
     return policy->eager ? price : fmax(price, policy->trial.loss);
 }
