@@ -143,17 +143,25 @@ static hd_status step_in_order(hd_stepper *stepper, uint32_t first, hd_moment lo
     return HD_OK;
 }
 
-static bool may_speculate(const hd_stepper *stepper) {
-    /* With this many times its cost in a lookahead, waiting is cheaper than keeping history. */
+/* With so many times the cost of a wait in the lookahead between LPs, waiting is cheaper than
+ * keeping history. */
+static bool has_enough_safe_events_to_wait(const hd_stepper *stepper) {
     enum { ENOUGH_TO_WAIT = 64 };
+    const hd_steer *steer = &stepper->steer;
+    double safe_events = stepper->store->view.world.lookahead_between_lps / steer->spacing;
+    return safe_events >= ENOUGH_TO_WAIT * steer->costs.wait;
+}
+
+static bool may_speculate(const hd_stepper *stepper) {
     const hd_steer *steer = &stepper->steer;
     int sync = stepper->plan->settings->sync;
     if (sync == HD_SYNC_CONSERVATIVE || stepper->short_of_memory) return false;
-    bool asked_to =
-        sync == HD_SYNC_OPTIMISTIC || steer->named_window > 0 || hd_gvt_has_interval(stepper->gvt);
-    if (asked_to || hd_steer_window(steer) > steer->lookahead) return true;
-    return !steer->costs.waits_are_brief &&
-           hd_steer_safe_events(steer) < ENOUGH_TO_WAIT * steer->costs.wait;
+    if (sync == HD_SYNC_OPTIMISTIC || steer->named_window > 0 || hd_gvt_has_interval(stepper->gvt))
+        return true;
+    bool needs_wider_steps = hd_steer_window(steer) > steer->lookahead;
+    if (stepper->plan->devices == 1) return needs_wider_steps;
+    if (has_enough_safe_events_to_wait(stepper)) return false;
+    return needs_wider_steps || !steer->costs.waits_are_brief;
 }
 
 double hd_stepper_reach_end(const hd_stepper *stepper) {

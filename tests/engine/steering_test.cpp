@@ -192,6 +192,12 @@ TEST(Steering, ManyDevicesGetOverAPoorFirstGuess) {
               2 * run(&irregular_model, cluster + " --window 0.1")["predicted_seconds"]);
 }
 
+// Dragonfly's timers have a quarter of its links' lookahead, which holds thousands of events here.
+TEST(Steering, WaitsIfTheLookaheadBetweenLpsHoldsEnough) {
+    Outcome outcome = run("dragonfly", "--routers 12 --virtual cpu-cluster --devices 16");
+    EXPECT_LT(outcome["spread.with_history.total"], 0.5 * outcome["committed"]);
+}
+
 // With no remote sends, a device could only be rolled back by its own events.
 TEST(Steering, ACpuThatMergesNeverRollsItselfBack) {
     std::string model = "--lps 256 --lookahead 0 --remote 0 --end 8 ";
