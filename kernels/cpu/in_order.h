@@ -56,16 +56,15 @@ HD_INLINE size_t hd_merge_sorted(hd_worker *worker, hd_merger *merger,
             hd_first_draw draw = {draws.exponentials[i], draws.words[i]};
             hd_cell *cell = cells[i];
             hd_cpu_fetch_ahead(sorted + done + i, cells + i);
-            if (!HD_UNLIKELY(event->time >= merger->gate)) {
-                i++;
-            } else if (hd_merge_take(merger, event, &merged)) {
+            bool past_gate = HD_UNLIKELY(event->time >= merger->gate);
+            if (past_gate && hd_merge_take(merger, event, &merged)) {
                 event = &merged.head;
                 draw = hd_draw_for(view->world.seed, event);
                 cell = hd_local_site(view, event->to).cell;
-            } else if (hd_before(hd_moment_of(event), merger->limit)) {
-                i++;
-            } else {
+            } else if (past_gate && !hd_before(hd_moment_of(event), merger->limit)) {
                 return done + i;
+            } else {
+                i++;
             }
             hd_site site = hd_local_site(view, event->to);
             site.cell = cell;
