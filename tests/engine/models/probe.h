@@ -57,9 +57,11 @@ HD_HANDLER void probe_draw(hd_lp *lp) {
     sample->chance = hd_chance(lp, 0.3);
 }
 
-/* Fails unless -0 is below +0 whichever comes first, and any number wins over a NaN. */
+/* Fails unless -0 is below +0 whichever comes first, and any number wins over a NaN. The zero comes
+ * from the state, since nvcc orders two that it knows in advance as it likes. */
 HD_HANDLER void probe_compare_zeros(hd_lp *lp) {
-    double zero = hd_now(lp) - 5, minus_zero = -zero, nan = hd_log(zero - 1);
+    const probe_state *state = hd_state(lp);
+    double zero = (double)state->permitted, minus_zero = -zero, nan = hd_log(zero - 1);
     bool zeros_are_ordered = hd_bits_of(fmax(zero, minus_zero)) == hd_bits_of(zero) &&
                              hd_bits_of(fmax(minus_zero, zero)) == hd_bits_of(zero) &&
                              hd_bits_of(fmin(zero, minus_zero)) == hd_bits_of(minus_zero) &&
