@@ -79,6 +79,11 @@ TEST(EmulationFails, WithTheSizeOfARunThatIsTooLarge) {
     EXPECT_NEAR(atof(finished.err.c_str() + at + strlen("needs about ")), 8, 1);
 }
 
+TEST(Emulation, DoesNotTakeOneRanksMemoryForThatOfEach) {
+    Finished finished = scenario(4096, "hoard_on_one_rank 100", "--program-memory 250M");
+    EXPECT_EQ(finished.status, 0) << finished.err;
+}
+
 TEST(Emulation, OnlyWarnsOfAMessageThatIsNeverReceived) {
     Finished finished = scenario(2, "send_unreceived");
     EXPECT_EQ(finished.status, 0);

@@ -188,6 +188,12 @@ static void hoard(void) {
     MPI_Barrier(WORLD);
 }
 
+/* It comes late enough for an estimate to rest on many ranks. */
+static void hoard_on_one_rank(void) {
+    if (rank != 100) number = 0;
+    hoard();
+}
+
 #define SCENARIO(name)                                                                             \
     { #name, name }
 
@@ -212,7 +218,8 @@ int main(int argc, char **argv) {
                      SCENARIO(truncate_message),
                      SCENARIO(mismatch),
                      SCENARIO(fail),
-                     SCENARIO(hoard)};
+                     SCENARIO(hoard),
+                     SCENARIO(hoard_on_one_rank)};
     MPI_Init(&argc, &argv);
     MPI_Comm_rank(WORLD, &rank);
     MPI_Comm_size(WORLD, &size);
