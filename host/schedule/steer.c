@@ -175,7 +175,7 @@ void hd_steer_after_step(hd_steer *steer, const hd_step_report *report) {
  * A device that ran far ahead while the model was quiet does its work nearer to the slowest once
  * that changes. The front is drawn back, so that this work counts as progress again. */
 void hd_steer_after_estimate(hd_steer *steer, double slowest) {
-    if (steer->waited && slowest > steer->front)
+    if (steer->waited && isfinite(slowest) && slowest > steer->front)
         measure_spacing(steer, &(hd_step_report){.from = slowest, .to = slowest});
     double window = fmin(hd_steer_window(steer), hd_steer_reach(steer));
     if (steer->waited) steer->reach.overhead += steer->costs.wait / 2 + window / steer->spacing;

@@ -88,6 +88,14 @@ TEST(Steering, LearnsTheSpacingWhileItWaits) {
     EXPECT_LE(estimates, 16) << "each estimate may raise the spacing fourfold";
 }
 
+// The event that it waited for may be annihilated, and be the last of the run.
+TEST(Steering, WindowStaysFiniteIfTheRunDrainsDuringAWait) {
+    Device device;
+    hd_steer_note_wait(&device.steer);
+    hd_steer_after_estimate(&device.steer, INFINITY);
+    EXPECT_TRUE(std::isfinite(hd_steer_window(&device.steer)));
+}
+
 // The cost for each event is step / n + 2 undo k n, which is least at n = sqrt(step / (2 undo k)).
 TEST(Steering, FindsTheCheapestStepSize) {
     for (double k : {1e-3, 1e-4, 1e-5}) {
