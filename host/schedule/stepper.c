@@ -247,8 +247,9 @@ static hd_status run_and_steer(hd_stepper *stepper, hd_step *step, bool cut_by_r
     store->view.window_start = stepper->plan->devices > 1 ? stepper->steer.window_start : 0;
     double taken;
     HD_TRY(run(stepper, step, &taken));
-    hd_calendar_note_window(&stepper->calendar, hd_steer_window(&stepper->steer),
-                            taken + stepper->plan->costs.step);
+    if (stepper->plan->merges)
+        hd_calendar_note_window(&stepper->calendar, hd_steer_window(&stepper->steer),
+                                taken + stepper->plan->costs.step);
     report.to = fmin(fmin(step->high, step->reached), store->view.limit.time);
     if (stepper->plan->costs.enough_safe_share > 0)
         report.pending = events_in(stepper, hd_calendar_bytes(store));
