@@ -3,7 +3,7 @@
 #include <math.h>
 
 /* A GPU's costs, in light events on one CPU thread, which take about 50 ns. They follow from the
- * assumed costs in docs/internals/test-gpu.md, and are not measured. */
+ * assumed costs in docs/performance.md, and are not measured. */
 #define STEP_COST 800.0        /* the launches and the wait of a step: 40 microseconds */
 #define SERIAL_EVENT_COST 60.0 /* an event of the busiest LP, which one GPU thread runs alone */
 #define EVENT_COST 0.02        /* any event, at a billion a second */

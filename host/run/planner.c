@@ -21,8 +21,9 @@ enum { ROOM_TO_GROW = 2 };
 
 enum { DEFAULT_VIRTUAL_DEVICES = 64 };
 
-/* Among several devices, a step also packs, sends and contributes to GVT. That takes a GPU four
- * times as long. It takes a CPU about 2 us, and a wait lasts for two such steps. */
+/* Among several devices, a step also packs, sends and contributes to GVT. By estimate, that
+ * takes a GPU four times as long, and a CPU as long as 64 events. A CPU's wait lasts for two such
+ * steps. */
 enum { GPU_STEPS_WITH_MESSAGES = 4, CPU_STEP_WITH_MESSAGES = 64, CPU_STEPS_IN_A_WAIT = 2 };
 
 /* A merged event goes through a heap, and draws its random numbers without vectors. */

@@ -90,9 +90,8 @@ static double recent_rate(const hd_thread_policy *policy) {
     return policy->recent.events / policy->recent.seconds;
 }
 
-/* At the pace at which the pending events have dwindled since their peak; infinite if they have
- * not.
- */
+/* How long the pending events would last if they went on dwindling as they have since their peak.
+ * Infinite if they have not dwindled. */
 static double seconds_to_drain(const hd_thread_policy *policy) {
     double gone = policy->peak.pending - policy->last.pending;
     if (!(gone > 0)) return INFINITY;
@@ -155,8 +154,11 @@ static void win_trial(hd_thread_policy *policy) {
     end_trial(policy, recent_rate(policy), 0);
     policy->factor = 2;
     policy->downward = went_down;
-    policy->eager = policy->threads != (went_down ? policy->bounds.fewest : policy->bounds.most);
-    policy->failures = !policy->eager; /* the only count left to try has just lost */
+    bool can_go_further =
+        policy->threads != (went_down ? policy->bounds.fewest : policy->bounds.most);
+    policy->eager = can_go_further;
+    /* Otherwise the only count left to try is the one that has just lost. */
+    policy->failures = can_go_further ? 0 : 1;
     policy->reason = went_down ? "more threads measured slower" : "fewer threads measured slower";
 }
 
@@ -222,7 +224,8 @@ static double price_of_trial(const hd_thread_policy *policy, uint32_t threads) {
     return policy->eager ? price : fmax(price, policy->trial.loss);
 }
 
-/* Until a trial has shown otherwise, as it does where one LP has most of the work. */
+/* Much work in a lookahead promises that more threads pay. A failed trial ends that promise, since
+ * one LP may have most of the work. */
 static bool is_nearly_sure_to_pay(const hd_thread_policy *policy, uint32_t threads) {
     if (threads < policy->threads || policy->lost > 0 || !(policy->recent.time > 0)) return false;
     double work = policy->recent.seconds / policy->recent.time * policy->bounds.lookahead;
