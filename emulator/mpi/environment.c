@@ -5,6 +5,7 @@
 #include "emulator/mpi/requests.h"
 #include "emulator/runtime/recording.h"
 #include "emulator/runtime/scheduler.h"
+#include "emulator/runtime/trace_output.h"
 #include "emulator/runtime/verdict.h"
 
 #include <stdio.h>

@@ -10,6 +10,7 @@
 #include "emulator/runtime/recording.h"
 #include "emulator/runtime/scheduler.h"
 #include "emulator/runtime/stopwatch.h"
+#include "emulator/runtime/trace_output.h"
 #include "emulator/runtime/verdict.h"
 
 #include <errno.h>

@@ -1,10 +1,17 @@
 /* A stack needs a guard below it, which makes two mappings, and Linux allows 65,530 of those. So
  * there are only a few thousand stacks. Beyond that number ranks take turns on one: the part that a
- * rank uses is copied away when another needs the stack, and later comes back to the same place. */
+ * rank uses is copied away when another needs the stack, and later comes back to the same place.
+ *
+ * The C library's makecontext starts a rank. Its swapcontext makes a system call for the signal
+ * mask, so later switches use _setjmp and _longjmp, which make none. */
+#undef _FORTIFY_SOURCE /* its longjmp refuses to go to another stack */
+
 #include "emulator/runtime/fibers.h"
 
 #include "emulator/runtime/job.h"
 
+#include <fenv.h>
+#include <setjmp.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -21,9 +28,14 @@ enum {
 };
 
 typedef struct {
-    ucontext_t *context; /* lies on its stack; NULL before its first turn */
-    char *lowest;        /* the lowest address in use while it is suspended */
-    char *evicted;       /* the stack from there up, while another rank has it */
+    jmp_buf registers;
+    fenv_t floating_point; /* the rounding mode, and which exceptions trap or have occurred */
+} context;
+
+typedef struct {
+    context *suspended;        /* lies on its stack; NULL before its first turn */
+    char *lowest;              /* the lowest address in use while it is suspended */
+    REPLAY_LIST(char) evicted; /* the stack from there up, while another rank has it */
 } fiber;
 
 typedef struct {
@@ -34,7 +46,7 @@ typedef struct {
 static fiber *fibers;
 static stack stacks[MOST_STACKS];
 static uint32_t stack_count;
-static ucontext_t scheduler;
+static context scheduler;
 static void (*rank_body)(void);
 
 static bool address_space_is_limited(void) {
@@ -47,6 +59,7 @@ void emu_fibers_open(void (*body)(void)) {
     size_t bytes = (emu_job->stack_bytes + STAGGER_BYTES * STAGGERS + page - 1) / page * page;
     size_t spacing = GUARD_BYTES + bytes;
     rank_body = body;
+    fegetenv(&scheduler.floating_point);
     fibers = emu_new(emu_job->ranks, sizeof *fibers);
 
     /* Stacks take address space, which `ulimit -v` may limit. Most of it is left to the program. */
@@ -66,31 +79,46 @@ void emu_fibers_open(void (*body)(void)) {
 
 static stack *stack_of(uint32_t rank) { return &stacks[rank % stack_count]; }
 
+static void evict(const stack *home, fiber *tenant) {
+    size_t bytes = (size_t)(home->top - tenant->lowest);
+    if (bytes > tenant->evicted.capacity) {
+        free(tenant->evicted.items);
+        tenant->evicted.items = emu_allocate(bytes);
+        tenant->evicted.capacity = bytes;
+    }
+    memcpy(tenant->evicted.items, tenant->lowest, bytes);
+    tenant->evicted.count = bytes;
+}
+
 static void move_in(stack *home, fiber *self) {
-    fiber *tenant = home->tenant;
-    if (tenant == self) return;
-    if (tenant) tenant->evicted = emu_copy(tenant->lowest, (size_t)(home->top - tenant->lowest));
-    if (self->evicted) memcpy(self->lowest, self->evicted, (size_t)(home->top - self->lowest));
-    free(self->evicted);
-    self->evicted = NULL;
+    if (home->tenant == self) return;
+    if (home->tenant) evict(home, home->tenant);
+    if (self->evicted.count) memcpy(self->lowest, self->evicted.items, self->evicted.count);
+    self->evicted.count = 0;
     home->tenant = self;
 }
 
-static void start(const stack *home) {
+static _Noreturn void start(const stack *home) {
     ucontext_t first;
     getcontext(&first);
     first.uc_stack =
         (stack_t){.ss_sp = home->bottom, .ss_size = (size_t)(home->top - home->bottom)};
     first.uc_link = NULL;
     makecontext(&first, rank_body, 0);
-    swapcontext(&scheduler, &first);
+    setcontext(&first);
+    abort();
+}
+
+static _Noreturn void resume(context *other) {
+    fesetenv(&other->floating_point);
+    _longjmp(other->registers, 1);
 }
 
 void emu_fiber_run(uint32_t rank) {
-    fiber *self = &fibers[rank];
-    move_in(stack_of(rank), self);
-    if (self->context) swapcontext(&scheduler, self->context);
-    else start(stack_of(rank));
+    move_in(stack_of(rank), &fibers[rank]);
+    if (_setjmp(scheduler.registers)) return;
+    if (fibers[rank].suspended) resume(fibers[rank].suspended);
+    start(stack_of(rank));
 }
 
 /* An address below everything that the caller has on the stack. */
@@ -100,17 +128,18 @@ __attribute__((noinline)) static char *below_caller(void) {
 }
 
 void emu_fiber_suspend(uint32_t rank) {
-    ucontext_t context;
-    fibers[rank].context = &context;
+    context own;
+    fegetenv(&own.floating_point);
+    fibers[rank].suspended = &own;
     fibers[rank].lowest = below_caller();
-    swapcontext(&context, &scheduler);
-    fibers[rank].context = NULL;
+    if (!_setjmp(own.registers)) resume(&scheduler);
+    fibers[rank].suspended = NULL;
 }
 
 void emu_fiber_end(uint32_t rank) {
     stack_of(rank)->tenant = NULL;
-    setcontext(&scheduler);
-    abort();
+    free(fibers[rank].evicted.items);
+    resume(&scheduler);
 }
 
 bool emu_is_below_stack(uint32_t rank, const void *address) {

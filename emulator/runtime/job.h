@@ -6,16 +6,15 @@
 #define HEDDLE_EMULATOR_RUNTIME_JOB_H
 
 #include "emulator/launch.h"
-#include "emulator/runtime/pool.h"
-#include "models/replay/trace.h"
+#include "emulator/runtime/op_log.h"
 
 /* A line of operations in a rank's trace, with its simulated time. A rank has one for its program,
  * and one for each collective operation that is under way. */
 typedef struct {
-    double clock;                          /* ns */
-    double idle_from, idle_until;          /* its latest wait for a message */
-    EMU_POOLED_LIST(replay_link) frontier; /* what the next operation waits for; `edge` says how */
-    uint16_t label;                        /* of the operations that it adds */
+    double clock;                             /* ns */
+    double idle_from, idle_until;             /* its latest wait for a message */
+    EMU_POOLED_LIST(emu_dependency) frontier; /* what the next operation waits for */
+    uint16_t label;                           /* of the operations that it adds */
 } emu_chain;
 
 typedef enum { EMU_BEFORE_INIT, EMU_INITIALISED, EMU_FINALISED } emu_mpi_stage;
@@ -29,7 +28,7 @@ typedef struct {
     double unrecorded; /* computation that is not in the trace yet, in this machine's ns */
     uint16_t region;   /* the label that the program has given its computation, or 0 */
     uint32_t news;     /* counts the messages that arrive and the sends that end */
-    replay_draft draft;
+    emu_op_log log;
 } emu_rank;
 
 extern emu_launch *emu_job;

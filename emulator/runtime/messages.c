@@ -51,7 +51,7 @@ static replay_op receive_op(const emu_message *message) {
 
 static void match(emu_transfer *receive, emu_message *message) {
     if (!message->is_recorded)
-        emu_ranks[message->to].draft.ops.items[receive->op] = receive_op(message);
+        emu_log_rewrite(&emu_ranks[message->to].log, receive->op, receive_op(message));
     message->is_recorded = true;
     receive->message = message;
     finish(receive, message->taken_in);
@@ -101,10 +101,9 @@ void emu_send(emu_chain *chain, emu_transfer *transfer, emu_message *message, ui
     message->from = rank->id;
     message->to = to;
     message->flags = flags;
-    message->send_op = emu_chain_add(
-        rank, chain,
-        (replay_op){.kind = REPLAY_SEND, .amount = message->bytes, .peer = to, .flags = flags});
-    rank->draft.ops.items[message->send_op].tag = message->send_op;
+    replay_op send = {.kind = REPLAY_SEND, .amount = message->bytes, .peer = to, .flags = flags};
+    send.tag = message->send_op = emu_chain_add(rank, chain, send);
+    emu_log_rewrite(&rank->log, message->send_op, send);
     time_send(chain, message);
 
     bool waits =

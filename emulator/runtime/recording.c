@@ -1,22 +1,10 @@
 #include "emulator/runtime/recording.h"
 
 #include "emulator/runtime/stopwatch.h"
+#include "emulator/runtime/trace_output.h"
 
-#include <errno.h>
 #include <math.h>
 #include <stdio.h>
-#include <stdlib.h>
-
-/* Holds the names from the start, and the operations once every rank has ended. */
-static replay_trace trace;
-
-uint16_t emu_label(const char *name) {
-    uint16_t label;
-    if (!replay_trace_name(&trace, name, &label)) emu_out_of_memory(strlen(name));
-    return label;
-}
-
-const char *emu_label_name(uint16_t label) { return replay_name_of(&trace.names, label); }
 
 /* Calls are looked up by the address of their name, since each is made many times. */
 typedef struct {
@@ -67,18 +55,11 @@ void emu_resume_program(void) {
 }
 
 static uint32_t add(emu_rank *rank, const emu_chain *chain, replay_op op, uint16_t label) {
-    replay_draft *draft = &rank->draft;
-    draft->label = label;
-    uint32_t index = replay_draft_op(draft, op);
-    for (size_t i = 0; i < chain->frontier.count; i++)
-        replay_draft_link(draft, chain->frontier.pooled[i].before, index,
-                          chain->frontier.pooled[i].edge);
-    if (draft->failed) emu_out_of_memory(draft->ops.count * sizeof op);
-    return index;
+    return emu_log_add(&rank->log, op, label, chain->frontier.pooled, chain->frontier.count);
 }
 
 void emu_chain_await(emu_chain *chain, uint32_t op, uint32_t until) {
-    emu_pooled_append(&chain->frontier, (replay_link){op, until});
+    emu_pooled_append(&chain->frontier, (emu_dependency){op, until});
 }
 
 void emu_chain_follow(emu_chain *chain, uint32_t op, uint32_t until) {
@@ -126,25 +107,4 @@ void emu_chain_merge(emu_rank *rank, emu_chain *branch) {
     rank->thread.clock = fmax(rank->thread.clock, branch->clock);
     emu_pooled_free(&branch->frontier);
     *branch = (emu_chain){0};
-}
-
-static void write_piece(void *file, const void *data, size_t bytes) {
-    if (bytes && fwrite(data, bytes, 1, file) != 1)
-        emu_fail("cannot write the trace to a temporary file: %s; set TMPDIR to a folder with room",
-                 strerror(errno));
-}
-
-void emu_write_trace(void) {
-    if (emu_job->trace_file < 0) return;
-    hd_error error = {0};
-    for (uint32_t id = 0; id < emu_job->ranks; id++) {
-        if (replay_trace_add(&trace, &emu_ranks[id].draft, &error) != HD_OK)
-            emu_fail("%s", error.message);
-        replay_draft_free(&emu_ranks[id].draft);
-    }
-    FILE *file = fdopen(emu_job->trace_file, "wb");
-    if (!file) emu_fail("cannot write the trace: %s; has a rank closed its file?", strerror(errno));
-    setvbuf(file, NULL, _IONBF, 0); /* the pieces are large, and each write is then checked */
-    replay_write(&trace, write_piece, file);
-    replay_trace_free(&trace);
 }

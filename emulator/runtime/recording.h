@@ -4,10 +4,6 @@
 
 #include "emulator/runtime/job.h"
 
-/* The label of the operations with this name. */
-uint16_t emu_label(const char *name);
-const char *emu_label_name(uint16_t label);
-
 /* The running rank leaves the program's code for the MPI call `call`, or goes back. The string must
  * last. The time in between is no computation. */
 void emu_enter_call(emu_rank *rank, const char *call);
@@ -35,8 +31,5 @@ void emu_chain_compute(emu_rank *rank, emu_chain *chain, double ns, uint16_t lab
 /* Starts a chain from where the rank's own is; and makes that wait for the branch, and frees it. */
 void emu_chain_branch(emu_rank *rank, emu_chain *branch);
 void emu_chain_merge(emu_rank *rank, emu_chain *branch);
-
-/* Writes the trace for `heddle emulate`, and frees it. */
-void emu_write_trace(void);
 
 #endif

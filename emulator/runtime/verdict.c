@@ -1,7 +1,7 @@
 #include "emulator/runtime/verdict.h"
 
-#include "emulator/runtime/recording.h"
 #include "emulator/runtime/scheduler.h"
+#include "emulator/runtime/trace_output.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -105,12 +105,13 @@ static void drop_unreceived(void) {
     uint64_t count = 0;
     for (uint32_t id = 0; id < emu_job->ranks; id++) {
         for (const emu_message *message = NULL; (message = emu_next_unreceived(id, message));) {
-            replay_draft *sender = &emu_ranks[message->from].draft;
+            emu_op_log *sender = &emu_ranks[message->from].log;
             if (message->flags & REPLAY_COLLECTIVE)
                 emu_fail("mismatched collectives: rank %u calls %s, in which rank %u takes no part",
-                         message->from, emu_label_name(sender->labels.items[message->send_op]), id);
+                         message->from, emu_label_name(emu_log_label(sender, message->send_op)),
+                         id);
             if (!message->is_recorded)
-                sender->ops.items[message->send_op] = (replay_op){.kind = REPLAY_CALC};
+                emu_log_rewrite(sender, message->send_op, (replay_op){.kind = REPLAY_CALC});
             if (!count++) first = message;
         }
     }

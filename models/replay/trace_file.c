@@ -84,9 +84,7 @@ static hd_status read_own(replay_trace *trace, FILE *file, uint64_t size, const 
     if (!header.ranks || !isfinite(header.measured_ns))
         return damaged(path, "its header is out of range", error);
     bool named = header.version == REPLAY_NAMED_VERSION;
-    uint64_t before_names = sizeof header +
-                            header.ops * (sizeof(replay_op) + (named ? sizeof(uint16_t) : 0)) +
-                            ((uint64_t)header.ranks + header.edges) * sizeof(uint32_t);
+    uint64_t before_names = replay_layout_of(&header).names;
     const uint64_t most_name_bytes = REPLAY_MOST_NAMES * (REPLAY_LONGEST_NAME + 1);
     if (named ? size <= before_names || size - before_names > most_name_bytes
               : size != before_names)
