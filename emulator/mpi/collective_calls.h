@@ -85,7 +85,4 @@ static inline size_t emu_subtree_size(emu_tree tree, int distance, int span) {
     return (size_t)(left < span ? left : span);
 }
 
-/* The plan of a barrier, for the calls that make communicators. */
-emu_plan *emu_plan_barrier(emu_comm *comm);
-
 #endif

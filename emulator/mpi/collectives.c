@@ -3,17 +3,6 @@
 
 #include <stdlib.h>
 
-/* Dissemination: in each round a rank hears from one twice as far away. */
-emu_plan *emu_plan_barrier(emu_comm *comm) {
-    emu_plan *plan = emu_plan_new(comm, (emu_signature){0});
-    for (int distance = 1; distance < plan->size; distance *= 2) {
-        emu_plan_send(plan, (plan->rank + distance) % plan->size, 0, 0);
-        emu_plan_receive(plan, (plan->rank - distance + plan->size) % plan->size, 0, 0);
-        emu_plan_end_round(plan);
-    }
-    return plan;
-}
-
 static emu_plan *plan_rooted(emu_comm *comm, int root, size_t bytes) {
     emu_check_root(comm, root);
     return emu_plan_new(comm, (emu_signature){.root = root, .bytes = bytes});
@@ -312,9 +301,6 @@ static emu_plan *plan_neighbors(emu_blocks send, emu_blocks receive, bool same_f
 #define RECEIVE_V                                                                                  \
     void *receive, const int *receive_counts, const int *receive_places, MPI_Datatype receive_type
 #define RECEIVE_V_BLOCKS emu_varied_blocks(receive, receive_counts, receive_places, receive_type)
-
-EMU_COLLECTIVE_CALLS(MPI_Barrier, MPI_Ibarrier, (MPI_Comm comm),
-                     emu_plan_barrier(emu_comm_of(comm)))
 
 EMU_COLLECTIVE_CALLS(MPI_Bcast, MPI_Ibcast,
                      (void *buffer, int count, MPI_Datatype type, int root, MPI_Comm comm),

@@ -63,6 +63,7 @@ emu_comm *emu_comm_of(MPI_Comm handle) {
 static void leave(emu_meeting *meeting) {
     if (--meeting->staying) return;
     free(meeting->data);
+    free(meeting->lockstep);
     free(meeting);
 }
 
@@ -96,6 +97,7 @@ static void check_agreement(const emu_meeting *meeting, emu_signature own) {
 }
 
 emu_meeting *emu_comm_meet(emu_comm *comm, emu_signature signature) {
+    signature.call = emu_running->call;
     emu_meeting *last = comm->meeting;
     if (!last->next) last->next = new_meeting(signature, comm->size);
     comm->meeting = last->next;

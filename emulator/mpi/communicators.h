@@ -3,10 +3,11 @@
 #define HEDDLE_EMULATOR_MPI_COMMUNICATORS_H
 
 #include "emulator/mpi/groups.h"
+#include "emulator/runtime/lockstep.h"
 
 /* What all ranks must agree on in a collective call. */
 typedef struct {
-    const char *call;
+    const char *call; /* emu_comm_meet fills this in */
     int root;
     size_t bytes; /* that each rank gives or gets, where that is the same for all */
     MPI_Op op;
@@ -17,9 +18,10 @@ typedef struct {
  * member moves. A meeting lasts until all have moved on, so they can leave data in it. */
 typedef struct emu_meeting {
     emu_signature signature;
-    uint32_t first_rank; /* of the job, who set the signature */
-    int staying;         /* members that have not moved on */
-    void *data;          /* freed with the meeting */
+    uint32_t first_rank;    /* of the job, who set the signature */
+    int staying;            /* members that have not moved on */
+    void *data;             /* freed with the meeting */
+    emu_lockstep *lockstep; /* likewise, if the collective runs that way */
     struct emu_meeting *next;
 } emu_meeting;
 

@@ -4,7 +4,6 @@
 #include "emulator/runtime/scheduler.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 /* The requests that a call is given. Those that are null or inactive are NULL here. */
 typedef struct {
@@ -15,7 +14,7 @@ typedef struct {
 
 static request_set open_set(int count, MPI_Request *handles) {
     request_set set = {handles,
-                       (emu_request **)emu_allocate(emu_count(count) * sizeof(emu_request *)),
+                       (emu_request **)emu_pool_take(emu_count(count) * sizeof(emu_request *)),
                        (size_t)count};
     for (size_t i = 0; i < set.count; i++) {
         emu_request *request = handles[i] ? emu_handle_object(handles[i], EMU_REQUEST) : NULL;
@@ -26,7 +25,7 @@ static request_set open_set(int count, MPI_Request *handles) {
 }
 
 static int close_set(request_set *set, int code) {
-    free((void *)set->requests);
+    emu_pool_return((void *)set->requests, set->count * sizeof(emu_request *));
     return emu_return(code);
 }
 

@@ -4,7 +4,7 @@
 #include "emulator/mpi/new_communicators.h"
 
 #include "emulator/mpi/attributes.h"
-#include "emulator/mpi/collective_calls.h"
+#include "emulator/mpi/barrier.h"
 
 #include <stdlib.h>
 
@@ -48,14 +48,13 @@ static void grant(petition *all, const emu_comm *parent) {
 
 emu_comm *emu_comm_split(emu_comm *parent, int colour, int key) {
     if (colour < 0 && colour != MPI_UNDEFINED) emu_fail_call("the colour is negative: %d", colour);
-    emu_plan *barrier = emu_plan_barrier(parent);
-    emu_meeting *meeting = parent->meeting;
+    emu_meeting *meeting = emu_comm_meet(parent, (emu_signature){0});
     if (!meeting->data)
         meeting->data = emu_new(1, sizeof(petition) + (size_t)parent->size * sizeof(wish));
     petition *all = meeting->data;
     wish *own = &all->wishes[parent->rank];
     *own = (wish){colour, key, parent->rank};
-    emu_run_plan(barrier);
+    emu_pass_barrier(parent);
     if (!all->granted) grant(all, parent);
     return colour == MPI_UNDEFINED ? NULL : emu_comm_join(own->charter, own->new_rank, parent);
 }
@@ -124,15 +123,15 @@ int MPI_Comm_create_group(MPI_Comm comm, MPI_Group handle, int tag, MPI_Comm *re
     const emu_group *group = emu_group_of(handle);
     if (group->rank == MPI_UNDEFINED) return emu_return_comm(NULL, result);
     emu_comm *made = emu_comm_join(join_founding(parent, group->members, tag), group->rank, parent);
-    emu_run_plan(emu_plan_barrier(made));
+    emu_comm_meet(made, (emu_signature){0});
+    emu_pass_barrier(made);
     return emu_return_comm(made, result);
 }
 
 static int duplicate(const char *call, MPI_Comm comm, MPI_Comm *result, MPI_Request *request) {
     emu_timed_call(call);
     emu_comm *parent = emu_comm_of(comm);
-    emu_plan *barrier = emu_plan_barrier(parent);
-    emu_meeting *meeting = parent->meeting;
+    emu_meeting *meeting = emu_comm_meet(parent, (emu_signature){0});
     if (!meeting->data) {
         emu_charter charter = emu_charter_new(emu_members_keep(parent->members));
         meeting->data = emu_copy(&charter, sizeof charter);
@@ -140,7 +139,7 @@ static int duplicate(const char *call, MPI_Comm comm, MPI_Comm *result, MPI_Requ
     emu_comm *copy = emu_comm_join(*(emu_charter *)meeting->data, parent->rank, parent);
     if (parent->topology) copy->topology = emu_copy(parent->topology, parent->topology->bytes);
     *result = copy->handle;
-    int code = emu_launch_plan(barrier, request);
+    int code = emu_launch_barrier(parent, request);
     emu_copy_attributes(parent, copy);
     return code;
 }

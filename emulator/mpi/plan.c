@@ -8,14 +8,6 @@
 #include <limits.h>
 #include <math.h>
 
-enum {
-    /* No MPI library waits for the receiver of so few bytes. The trace then needs no edge from such
-     * a send, which halves the edges of a small all-reduce. */
-    ALWAYS_BUFFERED_BYTES = 64,
-    /* Reducing less takes too little time to be worth an operation in the trace. */
-    LEAST_TIMED_BYTES = 4096
-};
-
 typedef enum { SEND, RECEIVE, END_ROUND, COPY, REDUCE, UNPACK } step_kind;
 
 struct emu_step {
@@ -35,8 +27,11 @@ struct emu_step {
 static emu_plan **under_way;
 
 emu_plan *emu_plan_new(emu_comm *comm, emu_signature signature) {
-    signature.call = emu_running->call;
     emu_comm_meet(comm, signature);
+    return emu_plan_for_meeting(comm);
+}
+
+emu_plan *emu_plan_for_meeting(emu_comm *comm) {
     emu_plan *plan = emu_pool_take(sizeof *plan);
     *plan = (emu_plan){.owner = emu_running};
     plan->rank = comm->rank;
@@ -44,7 +39,7 @@ emu_plan *emu_plan_new(emu_comm *comm, emu_signature signature) {
     plan->members = emu_members_keep(comm->members);
     plan->envelope =
         (emu_envelope){comm->context + 1, comm->rank, (int)(comm->collectives % INT_MAX)};
-    plan->call = signature.call;
+    plan->call = emu_running->call;
     emu_plan_reserve(plan, 0);
     return plan;
 }
@@ -108,7 +103,7 @@ void emu_plan_unpack(emu_plan *plan, size_t offset, emu_data data) {
 static bool is_message(const emu_step *step) { return step->kind == SEND || step->kind == RECEIVE; }
 
 static bool is_buffered(const emu_step *step) {
-    return step->kind == SEND && step->bytes <= ALWAYS_BUFFERED_BYTES;
+    return step->kind == SEND && emu_collective_flags(step->bytes) & REPLAY_BUFFERED;
 }
 
 static void start_message(emu_plan *plan, const emu_step *step, emu_transfer *transfer) {
@@ -121,7 +116,7 @@ static void start_message(emu_plan *plan, const emu_step *step, emu_transfer *tr
         emu_message *message = emu_message_new(step->bytes);
         memcpy(message->data, plan->space.pooled + step->offset, step->bytes);
         emu_send(&plan->chain, transfer, message, peer, plan->envelope,
-                 REPLAY_COLLECTIVE | (is_buffered(step) ? REPLAY_BUFFERED : 0));
+                 emu_collective_flags(step->bytes));
     }
     if (transfer->done) return;
     transfer->countdown = &plan->round;
@@ -167,7 +162,7 @@ static void end_round(emu_plan *plan) {
 }
 
 static void reduce(emu_plan *plan, const emu_step *step) {
-    bool timed = step->bytes >= LEAST_TIMED_BYTES && !emu_job->fixed_steps;
+    bool timed = step->bytes >= EMU_LEAST_TIMED_BYTES && !emu_job->fixed_steps;
     if (timed) emu_stopwatch_start();
     emu_reduce(&plan->reducer, plan->space.pooled + step->source.offset,
                plan->space.pooled + step->offset, step->bytes);

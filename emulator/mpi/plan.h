@@ -9,6 +9,9 @@
 #include "emulator/mpi/operations.h"
 #include "emulator/runtime/messages.h"
 
+/* Reducing less takes too little time to be worth an operation in the trace. */
+enum { EMU_LEAST_TIMED_BYTES = 4096 };
+
 typedef struct emu_step emu_step;
 
 typedef struct emu_plan {
@@ -32,8 +35,9 @@ typedef struct emu_plan {
     struct emu_plan *next; /* among the rank's plans that are under way */
 } emu_plan;
 
-/* Starts an empty plan for the communicator's next collective. */
+/* Start an empty plan for the communicator's next meeting, or for the one that the rank is in. */
 emu_plan *emu_plan_new(emu_comm *comm, emu_signature signature);
+emu_plan *emu_plan_for_meeting(emu_comm *comm);
 void emu_plan_free(emu_plan *plan);
 
 void emu_plan_use_reducer(emu_plan *plan, emu_reducer reducer);

@@ -1,5 +1,6 @@
 /* The collectives that combine data. Operands keep the order of their ranks, which an operation
  * that does not commute needs, and which gives every rank the same bits. */
+#include "emulator/mpi/barrier.h"
 #include "emulator/mpi/collective_calls.h"
 
 /* A reduction that is being planned. Its two buffers swap roles in place of a copy. */
@@ -10,15 +11,18 @@ typedef struct {
     size_t other; /* where a peer's sum arrives */
 } reduction;
 
+static emu_signature signature_of(const emu_reducer *reducer, size_t bytes, int root) {
+    return (emu_signature){.root = root,
+                           .bytes = bytes,
+                           .op = reducer->predefined,
+                           .basic = reducer->predefined ? reducer->type->basic : 0};
+}
+
 static reduction begin_reduction(emu_data input, MPI_Datatype type, MPI_Op op, int root,
                                  emu_comm *comm) {
     emu_reducer reducer = emu_reducer_of(op, type);
     size_t bytes = emu_bytes(input);
-    emu_plan *plan =
-        emu_plan_new(comm, (emu_signature){.root = root,
-                                           .bytes = bytes,
-                                           .op = reducer.predefined,
-                                           .basic = reducer.predefined ? reducer.type->basic : 0});
+    emu_plan *plan = emu_plan_new(comm, signature_of(&reducer, bytes, root));
     emu_plan_use_reducer(plan, reducer);
     size_t sum = emu_plan_take(plan, input);
     return (reduction){plan, bytes, sum, emu_plan_reserve(plan, bytes)};
@@ -68,26 +72,17 @@ static emu_plan *plan_reduce(const void *send, void *receive, int count, MPI_Dat
     return r.plan;
 }
 
-/* Recursive doubling among a power of two of players. To get down to that many, the first ranks
- * pair up, and the odd one of each pair plays for both. */
 static void add_allreduce(reduction *r) {
-    int rank = r->plan->rank, players = 1;
-    while (2 * players <= r->plan->size) players *= 2;
-    int pairs = r->plan->size - players;
-    bool is_paired = rank < 2 * pairs;
-    if (is_paired && rank % 2 == 0) {
-        send_sum(r, rank + 1);
-        emu_plan_receive(r->plan, rank + 1, r->sum, r->bytes);
-        return;
+    int rank = r->plan->rank;
+    emu_pattern pattern = emu_recursive_doubling(r->plan->size);
+    for (int round = 0; round < pattern.rounds; round++) {
+        emu_partners partners = emu_partners_in(pattern, rank, round);
+        if (partners.to != EMU_NOBODY) send_sum(r, partners.to);
+        if (partners.from == EMU_NOBODY) emu_plan_end_round(r->plan);
+        else if (emu_tells_pairs_the_result(pattern, round))
+            emu_plan_receive(r->plan, partners.from, r->sum, r->bytes);
+        else add_from(r, partners.from, partners.from < rank);
     }
-    if (is_paired) add_from(r, rank - 1, true);
-    int player = is_paired ? rank / 2 : rank - pairs;
-    for (int bit = 1; bit < players; bit *= 2) {
-        int partner = player ^ bit, peer = partner < pairs ? 2 * partner + 1 : partner + pairs;
-        send_sum(r, peer);
-        add_from(r, peer, partner < player);
-    }
-    if (is_paired) send_sum(r, rank - 1);
 }
 
 static emu_plan *plan_allreduce(const void *send, void *receive, int count, MPI_Datatype type,
@@ -96,6 +91,39 @@ static emu_plan *plan_allreduce(const void *send, void *receive, int count, MPI_
     if (r.bytes) add_allreduce(&r);
     emu_plan_unpack(r.plan, r.sum, emu_data_of(receive, count, type));
     return r.plan;
+}
+
+/* Groups the operands as recursive doubling does, and leaves the result as the last rank's value.
+ */
+static void combine_values(const emu_lockstep *lockstep, const emu_reducer *reducer) {
+    emu_pattern pattern = lockstep->pattern;
+    int players = pattern.size - pattern.pairs;
+    for (int pair = 0; pair < pattern.pairs; pair++)
+        emu_reduce(reducer, emu_lockstep_value(lockstep, 2 * pair),
+                   emu_lockstep_value(lockstep, 2 * pair + 1), lockstep->bytes);
+    for (int run = 1; run < players; run *= 2)
+        for (int last = 2 * run - 1; last < players; last += 2 * run)
+            emu_reduce(
+                reducer, emu_lockstep_value(lockstep, emu_rank_of_player(pattern, last - run)),
+                emu_lockstep_value(lockstep, emu_rank_of_player(pattern, last)), lockstep->bytes);
+}
+
+static void allreduce_in_lockstep(emu_data input, emu_data output, const emu_reducer *reducer,
+                                  emu_comm *comm) {
+    size_t bytes = emu_bytes(input);
+    emu_comm_meet(comm, signature_of(reducer, bytes, 0));
+    emu_lockstep *lockstep = emu_lockstep_of(comm, emu_recursive_doubling(comm->size), bytes);
+    emu_pack(input, emu_lockstep_value(lockstep, comm->rank));
+    emu_lockstep_join(lockstep, comm->rank);
+    if (!lockstep->missing) combine_values(lockstep, reducer);
+    emu_wait_in_lockstep(lockstep);
+    emu_unpack(emu_lockstep_value(lockstep, comm->size - 1), bytes, output);
+}
+
+/* A user's function has to run in each rank's own turn, and so does whatever is timed. */
+static bool suits_lockstep(const emu_reducer *reducer, size_t bytes) {
+    return reducer->predefined && bytes && bytes < EMU_LEAST_TIMED_BYTES &&
+           emu_lockstep_is_possible(bytes);
 }
 
 /* In each round a rank's sum grows by a run of as many earlier ranks. */
@@ -156,8 +184,22 @@ static emu_plan *plan_reduce_scatter(const void *send, void *receive, const int 
 EMU_COLLECTIVE_CALLS(MPI_Reduce, MPI_Ireduce, (OPERANDS, int root, MPI_Comm comm),
                      plan_reduce(send, receive, count, type, op, root, emu_comm_of(comm)))
 
-EMU_COLLECTIVE_CALLS(MPI_Allreduce, MPI_Iallreduce, (OPERANDS, MPI_Comm comm),
-                     plan_allreduce(send, receive, count, type, op, emu_comm_of(comm)))
+int MPI_Allreduce(OPERANDS, MPI_Comm comm) {
+    emu_timed_call(__func__);
+    emu_data input = input_of(send, receive, count, type);
+    emu_reducer reducer = emu_reducer_of(op, type);
+    if (suits_lockstep(&reducer, emu_bytes(input)))
+        allreduce_in_lockstep(input, emu_data_of(receive, count, type), &reducer,
+                              emu_comm_of(comm));
+    else emu_run_plan(plan_allreduce(send, receive, count, type, op, emu_comm_of(comm)));
+    return emu_return(MPI_SUCCESS);
+}
+
+int MPI_Iallreduce(OPERANDS, MPI_Comm comm, MPI_Request *request) {
+    emu_timed_call(__func__);
+    return emu_launch_plan(plan_allreduce(send, receive, count, type, op, emu_comm_of(comm)),
+                           request);
+}
 
 EMU_COLLECTIVE_CALLS(MPI_Scan, MPI_Iscan, (OPERANDS, MPI_Comm comm),
                      plan_scan(send, receive, count, type, op, false, emu_comm_of(comm)))

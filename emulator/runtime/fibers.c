@@ -28,8 +28,13 @@ enum {
 };
 
 typedef struct {
+    femode_t mode; /* the rounding, and which exceptions trap */
+    int raised;
+} floating_point_state;
+
+typedef struct {
     jmp_buf registers;
-    fenv_t floating_point; /* the rounding mode, and which exceptions trap or have occurred */
+    floating_point_state floating_point;
 } context;
 
 typedef struct {
@@ -46,8 +51,24 @@ typedef struct {
 static fiber *fibers;
 static stack stacks[MOST_STACKS];
 static uint32_t stack_count;
-static context scheduler;
+static jmp_buf scheduler;
+static floating_point_state initial_floating_point;
 static void (*rank_body)(void);
+
+static floating_point_state get_floating_point(void) {
+    floating_point_state state = {.raised = fetestexcept(FE_ALL_EXCEPT)};
+    fegetmode(&state.mode);
+    return state;
+}
+
+/* Setting it stalls the processor, and ranks seldom differ in it. */
+static void set_floating_point(const floating_point_state *wanted) {
+    floating_point_state present = get_floating_point();
+    if (memcmp(&present.mode, &wanted->mode, sizeof present.mode) != 0) fesetmode(&wanted->mode);
+    if (present.raised == wanted->raised) return;
+    feclearexcept(FE_ALL_EXCEPT);
+    fesetexcept(wanted->raised);
+}
 
 static bool address_space_is_limited(void) {
     struct rlimit limit;
@@ -59,7 +80,7 @@ void emu_fibers_open(void (*body)(void)) {
     size_t bytes = (emu_job->stack_bytes + STAGGER_BYTES * STAGGERS + page - 1) / page * page;
     size_t spacing = GUARD_BYTES + bytes;
     rank_body = body;
-    fegetenv(&scheduler.floating_point);
+    initial_floating_point = get_floating_point();
     fibers = emu_new(emu_job->ranks, sizeof *fibers);
 
     /* Stacks take address space, which `ulimit -v` may limit. Most of it is left to the program. */
@@ -99,6 +120,7 @@ static void move_in(stack *home, fiber *self) {
 }
 
 static _Noreturn void start(const stack *home) {
+    set_floating_point(&initial_floating_point);
     ucontext_t first;
     getcontext(&first);
     first.uc_stack =
@@ -110,13 +132,13 @@ static _Noreturn void start(const stack *home) {
 }
 
 static _Noreturn void resume(context *other) {
-    fesetenv(&other->floating_point);
+    set_floating_point(&other->floating_point);
     _longjmp(other->registers, 1);
 }
 
 void emu_fiber_run(uint32_t rank) {
     move_in(stack_of(rank), &fibers[rank]);
-    if (_setjmp(scheduler.registers)) return;
+    if (_setjmp(scheduler)) return;
     if (fibers[rank].suspended) resume(fibers[rank].suspended);
     start(stack_of(rank));
 }
@@ -129,17 +151,17 @@ __attribute__((noinline)) static char *below_caller(void) {
 
 void emu_fiber_suspend(uint32_t rank) {
     context own;
-    fegetenv(&own.floating_point);
+    own.floating_point = get_floating_point();
     fibers[rank].suspended = &own;
     fibers[rank].lowest = below_caller();
-    if (!_setjmp(own.registers)) resume(&scheduler);
+    if (!_setjmp(own.registers)) _longjmp(scheduler, 1);
     fibers[rank].suspended = NULL;
 }
 
 void emu_fiber_end(uint32_t rank) {
     stack_of(rank)->tenant = NULL;
     free(fibers[rank].evicted.items);
-    resume(&scheduler);
+    _longjmp(scheduler, 1);
 }
 
 bool emu_is_below_stack(uint32_t rank, const void *address) {

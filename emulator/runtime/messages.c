@@ -8,14 +8,14 @@
 typedef struct {
     emu_queue posted, unexpected;
     bool wants_arrivals;
-    double nic_free;      /* for the next send */
-    double last_arrival;  /* of what it has sent; messages must not overtake each other */
-    double receiver_free; /* if its CPU did nothing but take messages in */
 } mailbox;
 
 static mailbox *mailboxes;
 
-void emu_messages_open(void) { mailboxes = emu_new(emu_job->ranks, sizeof *mailboxes); }
+void emu_messages_open(void) {
+    mailboxes = emu_new(emu_job->ranks, sizeof *mailboxes);
+    emu_transit_open();
+}
 
 emu_message *emu_message_new(size_t bytes) {
     emu_message *message = emu_pool_take(sizeof *message + bytes);
@@ -54,18 +54,17 @@ static void match(emu_transfer *receive, emu_message *message) {
         emu_log_rewrite(&emu_ranks[message->to].log, receive->op, receive_op(message));
     message->is_recorded = true;
     receive->message = message;
-    finish(receive, message->taken_in);
+    finish(receive, message->transit.taken_in);
     if (!message->sender) return;
     message->sender->message = NULL;
-    finish(message->sender, fmax(message->arrival, receive->started));
+    finish(message->sender, fmax(message->transit.arrival, receive->started));
     message->sender = NULL;
 }
 
 static void arrive(void *subject) {
     emu_message *message = subject;
     mailbox *box = &mailboxes[message->to];
-    box->receiver_free = fmax(box->receiver_free, message->arrival) + message->overhead;
-    message->taken_in = box->receiver_free;
+    emu_time_arrival(&message->transit, message->to);
     emu_entry *receive = emu_queue_find(&box->posted, message->entry.envelope);
     if (receive) {
         emu_queue_remove(&box->posted, receive);
@@ -75,23 +74,6 @@ static void arrive(void *subject) {
     emu_queue_add(&box->unexpected, &message->entry);
     emu_ranks[message->to].news++;
     if (box->wants_arrivals) emu_wake(&emu_ranks[message->to]);
-}
-
-static void time_send(emu_chain *chain, emu_message *message) {
-    const replay_sketch *machine = &emu_job->machine;
-    mailbox *box = &mailboxes[message->from];
-    bool is_free = machine->shares_cores &&
-                   emu_job->seats[message->from].core == emu_job->seats[message->to].core;
-    if (is_free) {
-        message->arrival = chain->clock;
-        return;
-    }
-    replay_cost cost = replay_cost_of(&machine->costs, (double)message->bytes);
-    double departure = fmax(chain->clock, box->nic_free);
-    box->nic_free = departure + cost.gap;
-    chain->clock = (machine->cpu_waits_for_nic ? departure : chain->clock) + cost.send;
-    message->arrival = box->last_arrival = fmax(box->last_arrival, departure + cost.flight);
-    message->overhead = cost.receive;
 }
 
 void emu_send(emu_chain *chain, emu_transfer *transfer, emu_message *message, uint32_t to,
@@ -104,11 +86,10 @@ void emu_send(emu_chain *chain, emu_transfer *transfer, emu_message *message, ui
     replay_op send = {.kind = REPLAY_SEND, .amount = message->bytes, .peer = to, .flags = flags};
     send.tag = message->send_op = emu_chain_add(rank, chain, send);
     emu_log_rewrite(&rank->log, message->send_op, send);
-    time_send(chain, message);
+    replay_cost cost = replay_cost_of(&emu_job->machine.costs, (double)message->bytes);
+    message->transit = emu_time_send(chain, rank->id, to, &cost);
 
-    bool waits =
-        flags & REPLAY_SYNCHRONOUS ||
-        (!(flags & REPLAY_BUFFERED) && (double)message->bytes > emu_job->machine.eager_limit);
+    bool waits = emu_send_waits(flags, message->bytes);
     *transfer = (emu_transfer){.entry.envelope = envelope,
                                .owner = rank->id,
                                .peer = (int)to,
@@ -116,7 +97,7 @@ void emu_send(emu_chain *chain, emu_transfer *transfer, emu_message *message, ui
                                .done = !waits,
                                .message = waits ? message : NULL};
     if (waits) message->sender = transfer;
-    emu_schedule(message->arrival, arrive, message);
+    emu_schedule(message->transit.arrival, arrive, message);
 }
 
 /* Until it is matched, a receive stands in the trace as an empty computation. */
@@ -142,18 +123,10 @@ void emu_receive(emu_chain *chain, emu_transfer *transfer, int from, emu_envelop
     }
 }
 
-/* Taking a message in costs the CPU time, unless that fell into a wait for another message. */
 void emu_pass_transfer(emu_chain *chain, const emu_transfer *transfer) {
-    const double same_wait_ns = 2000; /* waits with less between them count as one */
-    const emu_message *message = transfer->is_receive ? transfer->message : NULL;
-    if (message && message->arrival >= chain->idle_from && message->taken_in <= chain->idle_until)
-        return;
-    double busy_until = chain->clock + (message ? message->overhead : 0);
-    if (transfer->finished > busy_until) {
-        if (chain->clock - chain->idle_until > same_wait_ns) chain->idle_from = chain->clock;
-        chain->idle_until = transfer->finished;
-    }
-    chain->clock = fmax(busy_until, transfer->finished);
+    if (transfer->is_receive && transfer->message)
+        emu_time_receive(chain, &transfer->message->transit);
+    else emu_time_wait(chain, transfer->finished);
 }
 
 void emu_withdraw(emu_transfer *transfer) {
@@ -171,7 +144,7 @@ emu_message *emu_peek(emu_envelope envelope) {
 /* The trace has no probes, so the receive is recorded here. The real one stays empty. */
 void emu_notice(emu_message *message) {
     emu_chain *thread = &emu_running->thread;
-    thread->clock = fmax(thread->clock, message->arrival);
+    thread->clock = fmax(thread->clock, message->transit.arrival);
     if (message->is_recorded) return;
     message->is_recorded = true;
     emu_chain_follow(thread, emu_chain_add(emu_running, thread, receive_op(message)), REPLAY_DONE);

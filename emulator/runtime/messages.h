@@ -5,8 +5,8 @@
 #ifndef HEDDLE_EMULATOR_RUNTIME_MESSAGES_H
 #define HEDDLE_EMULATOR_RUNTIME_MESSAGES_H
 
-#include "emulator/runtime/job.h"
 #include "emulator/runtime/queue.h"
+#include "emulator/runtime/transit.h"
 
 typedef struct emu_transfer emu_transfer;
 
@@ -17,8 +17,7 @@ typedef struct {
     uint8_t flags;        /* of a replay_op */
     bool is_recorded;     /* the trace has its receive */
     emu_transfer *sender; /* that waits for the match, if any */
-    double arrival;
-    double overhead, taken_in; /* what it costs the receiver, and when that would be over */
+    emu_transit transit;
     size_t bytes;
     _Alignas(16) char data[];
 } emu_message;
@@ -44,6 +43,19 @@ struct emu_transfer {
 };
 
 void emu_messages_open(void);
+
+/* The flags of a send that is a step of a collective. No MPI library waits for the receiver of a
+ * few bytes. The trace then needs no edge from the send, which halves a small all-reduce's. */
+static inline uint8_t emu_collective_flags(size_t bytes) {
+    enum { ALWAYS_BUFFERED_BYTES = 64 };
+    return REPLAY_COLLECTIVE | (bytes <= ALWAYS_BUFFERED_BYTES ? REPLAY_BUFFERED : 0);
+}
+
+/* Whether a send is done only once its receive has matched it. */
+static inline bool emu_send_waits(uint8_t flags, size_t bytes) {
+    if (flags & REPLAY_SYNCHRONOUS) return true;
+    return !(flags & REPLAY_BUFFERED) && (double)bytes > emu_job->machine.eager_limit;
+}
 
 /* The caller fills in the data. */
 emu_message *emu_message_new(size_t bytes);

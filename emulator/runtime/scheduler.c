@@ -105,11 +105,15 @@ void emu_wait(emu_rank *rank) {
     emu_fiber_suspend(rank->id);
 }
 
-void emu_wake(emu_rank *rank) {
+static void wake_at(double time, emu_rank *rank) {
     if (!statuses[rank->id].waiting) return;
     statuses[rank->id].waiting = false;
-    emu_schedule(fmax(now, rank->thread.clock), take_turn, rank);
+    emu_schedule(time, take_turn, rank);
 }
+
+void emu_wake(emu_rank *rank) { wake_at(fmax(now, rank->thread.clock), rank); }
+
+void emu_wake_early(emu_rank *rank) { wake_at(now, rank); }
 
 static void let_earlier_events_happen(emu_rank *rank) {
     bool is_next = !at_once.count && (!events.count || events.items[0].time > rank->thread.clock);

@@ -22,6 +22,10 @@ void emu_schedule_at_once(void (*happen)(void *subject), void *subject);
 void emu_wait(emu_rank *rank);
 void emu_wake(emu_rank *rank);
 
+/* Wakes a rank for a turn that comes next, however far ahead its clock is. Ranks that are woken
+ * together then run in that order, and so go through memory in order. */
+void emu_wake_early(emu_rank *rank);
+
 /* Lets all happen that comes before the running rank's clock. */
 void emu_catch_up(emu_rank *rank);
 

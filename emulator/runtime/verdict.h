@@ -2,6 +2,7 @@
 #ifndef HEDDLE_EMULATOR_RUNTIME_VERDICT_H
 #define HEDDLE_EMULATOR_RUNTIME_VERDICT_H
 
+#include "emulator/runtime/lockstep.h"
 #include "emulator/runtime/messages.h"
 
 /* What a rank waits for, in case it never comes. */
@@ -16,6 +17,7 @@ typedef struct {
     int peer; /* a rank of the job, or EMU_ANY */
     int tag;
     size_t bytes;
+    const emu_lockstep *lockstep; /* if it waits in one, that knows the peer */
 } emu_need;
 
 void emu_note_need(emu_need need);
