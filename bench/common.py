@@ -22,6 +22,7 @@ CHARGING_CLUSTER = f"--virtual {ROOT / 'bench' / 'charging-cluster.machine'}"
 class Finished:
     output: str
     seconds: float
+    cpu_seconds: float  # user and system, with those of the children that it waited for
     peak_bytes: int
 
 
@@ -33,7 +34,7 @@ def parser(description: str | None) -> argparse.ArgumentParser:
 
 
 def execute(command: Sequence[str]) -> Finished:
-    """Runs a command to its end, measuring wall time and peak resident memory."""
+    """Runs a command to its end, measuring its times and peak resident memory."""
     with tempfile.TemporaryFile("w+") as output:
         started = time.perf_counter()
         process = subprocess.Popen(command, stdout=output)
@@ -43,7 +44,8 @@ def execute(command: Sequence[str]) -> Finished:
         if process.returncode:
             raise SystemExit(f"{' '.join(command)}: exit status {process.returncode}")
         output.seek(0)
-        return Finished(output.read(), seconds, usage.ru_maxrss * 1024)
+        cpu_seconds = usage.ru_utime + usage.ru_stime
+        return Finished(output.read(), seconds, cpu_seconds, usage.ru_maxrss * 1024)
 
 
 def run(heddle: str, arguments: str) -> dict[str, Any]:

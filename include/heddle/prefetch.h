@@ -4,8 +4,9 @@
  *     HD_HANDLER void prefetch_pair(const hd_lp *lp, const hd_event *event) { hd_prefetch(...); }
  *     #define HD_PREFETCHER prefetch_pair
  *
- * The function may read the event, the parameters and the tables. It may work out addresses in the
- * LP's storage, but must not read that: earlier events have yet to run. A GPU never calls it. */
+ * The function may read the event, the parameters and the tables. Earlier events have yet to run,
+ * so the LP's state is good only for a guess, and its storage only for working out addresses. It
+ * must write nothing. A GPU never calls it. */
 #ifndef HEDDLE_PREFETCH_H
 #define HEDDLE_PREFETCH_H
 

@@ -47,6 +47,10 @@ typedef struct {
     uint32_t returned, used;
 } fifo_pool;
 
+HD_DEVICE_INLINE uint32_t fifo_next_to_take(const fifo_pool *pool) {
+    return pool->returned ? pool->returned : pool->used + 1;
+}
+
 HD_DEVICE_INLINE uint32_t fifo_take(fifo_pool *pool, fifo_links links) {
     uint32_t member = pool->returned;
     if (!member) return ++pool->used;

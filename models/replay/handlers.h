@@ -152,32 +152,6 @@ HD_HANDLER void replay_finish_send(replay_self *self, const replay_matched *matc
     replay_release(self, index, false, true);
 }
 
-/* Any address will do. */
-HD_DEVICE_INLINE void replay_fetch(uintptr_t address) {
-#ifdef __CUDACC__
-    (void)address;
-#else
-    __builtin_prefetch((const void *)address);
-#endif
-}
-
-/* A CPU runs ranks in order, and a step is a chain of cache misses. The ranks of a parallel program
- * tend to be alike and at the same point, so this one's addresses predict a later one's. */
-HD_DEVICE_INLINE void replay_prefetch(const replay_self *self) {
-    const uintptr_t ranks_ahead = 3, line = 64, done = self->state->done;
-    uintptr_t storage = ranks_ahead * self->rank->storage_bytes;
-    uintptr_t ops = ranks_ahead * self->rank->ops + done;
-    uintptr_t progress = (uintptr_t)self->at.progress + storage + done * sizeof(replay_progress);
-    for (uintptr_t offset = 0; offset < 3 * line; offset += line) {
-        replay_fetch((uintptr_t)self->at.cpu + storage + offset);
-        replay_fetch(progress + offset - line / 2);
-        replay_fetch((uintptr_t)self->ops + ops * sizeof(replay_op) + offset - line / 2);
-    }
-    replay_fetch((uintptr_t)self->at.cpu + storage + 3 * line);
-    replay_fetch((uintptr_t)self->at.letters + storage);
-    replay_fetch((uintptr_t)self->at.letters + storage + sizeof(replay_letter) - 1);
-}
-
 HD_HANDLER void replay_handle(hd_lp *lp, const hd_event *event) {
     if (hd_kind_of(lp) != 0) {
         const replay_params *params = hd_params(lp);
@@ -188,7 +162,6 @@ HD_HANDLER void replay_handle(hd_lp *lp, const hd_event *event) {
     }
     replay_self self = replay_open(lp);
     uint32_t type = hd_type(event);
-    replay_prefetch(&self);
     if (type == REPLAY_MESSAGE) replay_arrive(&self, hd_payload(event));
     else if (type == REPLAY_MATCHED) replay_finish_send(&self, hd_payload(event));
     else if (hd_now(lp) == self.state->wake) self.state->wake = (double)INFINITY;
@@ -197,5 +170,6 @@ HD_HANDLER void replay_handle(hd_lp *lp, const hd_event *event) {
 }
 
 HD_HANDLERS(replay, replay_start, replay_handle, sizeof(replay_message));
+#define HD_PREFETCHER replay_prefetch
 
 #endif

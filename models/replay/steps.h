@@ -3,7 +3,7 @@
 #ifndef HEDDLE_MODELS_REPLAY_STEPS_H
 #define HEDDLE_MODELS_REPLAY_STEPS_H
 
-#include "matching.h"
+#include "prefetch.h"
 
 /* The rank that is handling an event. */
 typedef struct {
@@ -22,6 +22,11 @@ HD_DEVICE_INLINE const fifo *replay_queue(const replay_self *self, uint32_t cpu,
     return &self->at.queues[(cpu * self->params->nics + nic) * REPLAY_QUEUES + kind];
 }
 
+HD_DEVICE_INLINE replay_matcher replay_matcher_of(const replay_self *self) {
+    replay_matcher matcher = {self->lp, self->rank, self->state, &self->at};
+    return matcher;
+}
+
 /* Keeps an idle CPU or NIC from starting anything before the present. */
 HD_DEVICE_INLINE void replay_raise(replay_self *self, const replay_mark *clock) {
     if (clock->time < self->state->here.time)
@@ -34,6 +39,7 @@ HD_DEVICE_INLINE void replay_enqueue(replay_self *self, uint32_t index, replay_p
     const replay_op *op = &self->ops[index];
     const fifo *queue = replay_queue(self, op->cpu, op->nic, op->kind);
     bool continues = op->flags & REPLAY_CONTINUES;
+    if (op->kind == REPLAY_RECEIVE) replay_prefetch_for_receive(replay_matcher_of(self), op);
     replay_raise(self, &self->at.cpu[op->cpu]);
     progress->as.turn.queued = continues ? -(double)INFINITY : queued;
     progress->as.turn.ready = self->at.cpu[op->cpu].time;
@@ -156,11 +162,6 @@ HD_DEVICE_INLINE void replay_send(replay_self *self, uint32_t index, double time
     replay_record(self, REPLAY_SEND, op->cpu, op->peer, op->amount);
     replay_transmit(self, index, time + costs->o);
     replay_release(self, index, true, !replay_is_rendezvous(self->params, op));
-}
-
-HD_DEVICE_INLINE replay_matcher replay_matcher_of(const replay_self *self) {
-    replay_matcher matcher = {self->lp, self->rank, self->state, &self->at};
-    return matcher;
 }
 
 /* Counts a message that has met its receive, and tells a sender that waits for that. */
