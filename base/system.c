@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <time.h>
 #include <unistd.h>
@@ -71,6 +72,12 @@ uint64_t hd_available_memory(void) {
     if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
         lower_to(&bytes, limit.rlim_cur, read_number("/proc/self", "status", "VmSize") << 10);
     return bytes;
+}
+
+void hd_prefer_huge_pages(void *address, size_t bytes) {
+    size_t head = -(uintptr_t)address % HD_HUGE_PAGE_BYTES;
+    size_t pages = bytes > head ? (bytes - head) / HD_HUGE_PAGE_BYTES : 0;
+    if (pages) madvise((char *)address + head, pages * HD_HUGE_PAGE_BYTES, MADV_HUGEPAGE);
 }
 
 void hd_processor_name(char *name, size_t size) {

@@ -15,6 +15,11 @@ double hd_seconds(void);
 uint32_t hd_core_count(void);
 uint64_t hd_available_memory(void);
 
+/* Asks for huge pages for the part of an allocation that fills some, before it is first touched.
+ * They take fewer page faults, and far fewer misses in the translation of addresses. */
+enum { HD_HUGE_PAGE_BYTES = 2 << 20 };
+void hd_prefer_huge_pages(void *address, size_t bytes);
+
 void hd_processor_name(char *name, size_t size);
 
 /* A processor or a GPU. */

@@ -164,6 +164,13 @@ void emu_fiber_end(uint32_t rank) {
     _longjmp(scheduler, 1);
 }
 
+void emu_fiber_prefetch(uint32_t rank) {
+    const fiber *self = &fibers[rank];
+    if (self->evicted.count) emu_prefetch(self->evicted.items, self->evicted.count);
+    else if (self->suspended)
+        emu_prefetch(self->lowest, (size_t)(stack_of(rank)->top - self->lowest));
+}
+
 bool emu_is_below_stack(uint32_t rank, const void *address) {
     return (uintptr_t)stack_of(rank)->bottom - (uintptr_t)address <= GUARD_BYTES;
 }

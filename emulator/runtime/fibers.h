@@ -13,6 +13,9 @@ void emu_fiber_run(uint32_t rank);
 void emu_fiber_suspend(uint32_t rank);
 _Noreturn void emu_fiber_end(uint32_t rank);
 
+/* Starts to bring what a suspended rank has on its stack into the cache. */
+void emu_fiber_prefetch(uint32_t rank);
+
 /* Whether a fault at this address means that the rank has run out of stack. */
 bool emu_is_below_stack(uint32_t rank, const void *address);
 

@@ -149,6 +149,10 @@ void emu_globals_switch(uint32_t rank) {
     in_place_is_wanted = true;
 }
 
+void emu_globals_prefetch(uint32_t rank) {
+    if (copies[rank]) emu_prefetch(copies[rank], copied_bytes);
+}
+
 void emu_globals_discard(void) {
     free(copies[in_place]);
     copies[in_place] = NULL;

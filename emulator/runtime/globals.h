@@ -18,4 +18,7 @@ void emu_globals_switch(uint32_t rank);
 /* Frees the copy of the rank whose variables are in place. */
 void emu_globals_discard(void);
 
+/* Starts to bring the copy of a rank's variables into the cache. */
+void emu_globals_prefetch(uint32_t rank);
+
 #endif

@@ -1,16 +1,16 @@
 #include "emulator/runtime/pool.h"
 
+#include "base/system.h"
 #include "emulator/runtime/job.h"
 
+#include <heddle/prefetch.h>
 #include <stdlib.h>
-#include <sys/mman.h>
 
 enum {
-    LINE_BYTES = 64, /* of the cache; a block is a whole number of lines */
+    LINE_BYTES = HD_CACHE_LINE, /* a block is a whole number of lines */
     /* A block serves only its own size again. Larger ones come from malloc, so that a program
      * whose messages change in size does not keep the peak of every size. */
-    LARGEST_BLOCK_BYTES = 4096,
-    HUGE_PAGE_BYTES = 2 << 20
+    LARGEST_BLOCK_BYTES = 4096
 };
 
 typedef struct free_block {
@@ -23,12 +23,18 @@ static size_t unused_bytes, slab_bytes;
 
 static size_t lines_for(size_t bytes) { return bytes ? (bytes + LINE_BYTES - 1) / LINE_BYTES : 1; }
 
+void emu_prefetch(const void *memory, size_t bytes) {
+    enum { MOST_BYTES = 4096 }; /* from there on the processor's own prefetching takes over */
+    for (size_t offset = 0; offset < bytes && offset < MOST_BYTES; offset += LINE_BYTES)
+        hd_prefetch((const char *)memory + offset);
+}
+
 /* Each slab is a mapping, of which Linux allows 65,530, so each is larger than the last. */
 static void add_slab(void) {
-    slab_bytes += HUGE_PAGE_BYTES;
-    unused = aligned_alloc(HUGE_PAGE_BYTES, slab_bytes);
+    slab_bytes += HD_HUGE_PAGE_BYTES;
+    unused = aligned_alloc(HD_HUGE_PAGE_BYTES, slab_bytes);
     if (!unused) emu_out_of_memory(slab_bytes);
-    madvise(unused, slab_bytes, MADV_HUGEPAGE);
+    hd_prefer_huge_pages(unused, slab_bytes);
     unused_bytes = slab_bytes;
 }
 

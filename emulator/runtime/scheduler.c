@@ -73,6 +73,16 @@ static void take_turn(void *subject) {
     emu_watch_memory(rank->id);
 }
 
+/* With many ranks, nothing of one is left in the cache by its next turn. */
+static void prefetch(const event *coming) {
+    const size_t start_of_subject = 128;
+    emu_prefetch(coming->subject, start_of_subject);
+    if (coming->happen != take_turn) return;
+    uint32_t id = (uint32_t)((const emu_rank *)coming->subject - emu_ranks);
+    emu_fiber_prefetch(id);
+    emu_globals_prefetch(id);
+}
+
 static void give_up_core(const emu_rank *rank) {
     core_free[emu_job->seats[rank->id].core] = rank->thread.clock;
 }
@@ -92,7 +102,7 @@ void emu_run_ranks(void (*body)(void)) {
     while (events.count) {
         event next = events.items[0];
         hd_heap_pop(by_time, events.items, events.count--);
-        if (events.count) __builtin_prefetch(events.items[0].subject);
+        if (events.count) prefetch(&events.items[0]);
         now = fmax(now, next.time);
         next.happen(next.subject);
         let_happen_at_once();

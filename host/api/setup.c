@@ -131,8 +131,12 @@ static const void *keep_copy(hd_setup *setup, hd_bytes *copy, const void *data, 
     free(copy->data);
     bool fits = bytes < SMALL_TABLE_BYTES || hd_require_memory(setup, (double)bytes) == HD_OK;
     *copy = (hd_bytes){fits ? calloc(bytes + 8, 1) : NULL, bytes};
-    if (!copy->data) (void)hd_out_of_memory(setup->error);
-    else if (bytes) memcpy(copy->data, data, bytes);
+    if (!copy->data) {
+        (void)hd_out_of_memory(setup->error);
+        return NULL;
+    }
+    hd_prefer_huge_pages(copy->data, bytes);
+    if (bytes) memcpy(copy->data, data, bytes);
     return copy->data;
 }
 

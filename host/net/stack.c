@@ -1,5 +1,6 @@
 #include "host/net/stack.h"
 
+#include <heddle/prefetch.h>
 #include <stdlib.h>
 
 extern const hd_transport hd_virtual_transport, hd_virtual_rounds_transport;
@@ -14,11 +15,10 @@ static const hd_transport *const transports[] = {
 };
 
 /* Each struct gets cache lines of its own, since different threads write to them. */
-enum { CACHE_LINE = 64 };
 
 static void *allocate_zeroed(size_t bytes, hd_error *error) {
-    bytes = (bytes + CACHE_LINE - 1) / CACHE_LINE * CACHE_LINE;
-    void *memory = aligned_alloc(CACHE_LINE, bytes);
+    bytes = (bytes + HD_CACHE_LINE - 1) / HD_CACHE_LINE * HD_CACHE_LINE;
+    void *memory = aligned_alloc(HD_CACHE_LINE, bytes);
     if (memory) memset(memory, 0, bytes);
     else (void)hd_out_of_memory(error);
     return memory;

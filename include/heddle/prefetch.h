@@ -12,6 +12,9 @@
 
 #include <heddle/detail/portable.h>
 
+/* The bytes that one prefetch brings, on most processors. */
+enum { HD_CACHE_LINE = 64 };
+
 /* Starts to bring an address into the cache. Any address is allowed. */
 HD_DEVICE_INLINE void hd_prefetch(const void *address) {
 #ifdef __CUDACC__

@@ -3,9 +3,6 @@
 #include "kernels/cpu/cpu.h"
 
 #include <stdlib.h>
-#include <sys/mman.h>
-
-enum { HUGE_PAGE = 2 << 20, CACHE_LINE = 64 };
 
 /* A shard's events, with their cells and their sort keys, should fit the second-level cache. */
 enum { SHARD_BYTES = 48 << 10 };
@@ -23,9 +20,9 @@ enum { UNDO_COST = 4 };
 static void *cpu_allocate(void *context, size_t bytes) {
     (void)context;
     void *address;
-    if (posix_memalign(&address, bytes >= HUGE_PAGE ? HUGE_PAGE : CACHE_LINE, bytes) != 0)
-        return NULL;
-    if (bytes >= HUGE_PAGE) madvise(address, bytes / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+    size_t alignment = bytes >= HD_HUGE_PAGE_BYTES ? HD_HUGE_PAGE_BYTES : HD_CACHE_LINE;
+    if (posix_memalign(&address, alignment, bytes) != 0) return NULL;
+    hd_prefer_huge_pages(address, bytes);
     return address;
 }
 

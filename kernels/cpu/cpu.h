@@ -5,6 +5,8 @@
 #include "kernels/backend.h"
 #include "kernels/timewarp/call.h"
 
+#include <heddle/prefetch.h>
+
 /* A large step is split into *shards*: the events of neighbouring LPs, few enough for the cache. */
 enum { HD_MAX_SHARDS = 1024 };
 

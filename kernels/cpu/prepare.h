@@ -56,11 +56,11 @@ HD_INLINE void hd_cpu_find_cells(const hd_view *view, const hd_event *const *sor
 
 /* hd_cpu_fetch_ahead brings only the start of a cell. */
 HD_INLINE void hd_cpu_fetch_large_cells(const hd_cpu *cpu, hd_cell *const *cells, size_t count) {
-    enum { CACHE_LINE = 64, MOST_BYTES = 3 * CACHE_LINE };
-    if (cpu->cell_bytes <= CACHE_LINE) return;
+    enum { MOST_BYTES = 3 * HD_CACHE_LINE };
+    if (cpu->cell_bytes <= HD_CACHE_LINE) return;
     size_t last = (cpu->cell_bytes < MOST_BYTES ? cpu->cell_bytes : MOST_BYTES) - 1;
     for (size_t i = 0; i < count; i++) {
-        __builtin_prefetch((const void *)((uintptr_t)cells[i] + CACHE_LINE), 1);
+        __builtin_prefetch((const void *)((uintptr_t)cells[i] + HD_CACHE_LINE), 1);
         __builtin_prefetch((const void *)((uintptr_t)cells[i] + last), 1);
     }
 }

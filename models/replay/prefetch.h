@@ -7,11 +7,9 @@
 
 #include <heddle/prefetch.h>
 
-enum { REPLAY_CACHE_LINE = 64 };
-
 HD_DEVICE_INLINE void replay_prefetch_lines(const void *first, uint32_t lines) {
     for (uint32_t line = 0; line < lines; line++)
-        hd_prefetch((const void *)((uintptr_t)first + line * REPLAY_CACHE_LINE));
+        hd_prefetch((const void *)((uintptr_t)first + line * HD_CACHE_LINE));
 }
 
 HD_DEVICE_INLINE void replay_prefetch_for_receive(replay_matcher m, const replay_op *receive) {

@@ -8,7 +8,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 static const char loggopsim_magic[8] = {'\x7F', '\x10'}; /* 4223, in 64 bits */
 
@@ -37,6 +39,12 @@ static hd_status check_rank(const replay_trace *trace, uint32_t rank, const char
                 return damaged(path, "a dependency names no operation", error);
     }
     return replay_refuse_cycle(trace, rank, path, NULL, NULL, error);
+}
+
+/* With small pages, the page faults would take longer than the reading. */
+static void prefer_huge_pages(void *items, size_t bytes) {
+    size_t page = (size_t)getpagesize(), head = -(uintptr_t)items % page;
+    if (bytes > head) madvise((char *)items + head, (bytes - head) / page * page, MADV_HUGEPAGE);
 }
 
 static bool read_all(FILE *file, void *items, size_t item_bytes, size_t count) {
@@ -96,6 +104,7 @@ static hd_status read_own(replay_trace *trace, FILE *file, uint64_t size, const 
         !replay_reserve(&trace->ops, header.ops + 1) ||
         !replay_reserve(&trace->edges, header.edges))
         return hd_out_of_memory(error);
+    prefer_huge_pages(trace->ops.items, header.ops * sizeof(replay_op));
     if (!read_all(file, trace->rank_ends.items, sizeof(uint32_t), header.ranks) ||
         !read_all(file, trace->ops.items, sizeof(replay_op), header.ops) ||
         !read_all(file, trace->edges.items, sizeof(uint32_t), header.edges))
