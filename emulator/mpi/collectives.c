@@ -1,5 +1,6 @@
 /* The collectives that only move data. */
 #include "emulator/mpi/collective_calls.h"
+#include "emulator/mpi/halving.h"
 
 #include <stdlib.h>
 
@@ -8,21 +9,37 @@ static emu_plan *plan_rooted(emu_comm *comm, int root, size_t bytes) {
     return emu_plan_new(comm, (emu_signature){.root = root, .bytes = bytes});
 }
 
+static void broadcast_down_tree(emu_plan *plan, int root, emu_part data) {
+    emu_tree tree = emu_tree_of(plan, root);
+    if (tree.place)
+        emu_plan_receive(plan, emu_tree_rank(tree, -tree.span), data.offset, data.bytes);
+    emu_plan_end_round(plan);
+    for (int distance = tree.span / 2; distance; distance /= 2)
+        if (tree.place + distance < tree.size)
+            emu_plan_send(plan, emu_tree_rank(tree, distance), data.offset, data.bytes);
+}
+
+/* MPICH draws these lines too. */
+static bool is_broadcast_in_parts(size_t bytes, int ranks) {
+    enum { LEAST_DIVIDED_BYTES = 12288, FEWEST_DIVIDING_RANKS = 8 };
+    return bytes >= LEAST_DIVIDED_BYTES && ranks >= FEWEST_DIVIDING_RANKS &&
+           emu_can_halve(ranks, bytes);
+}
+
 static emu_plan *plan_broadcast(emu_data data, int root, emu_comm *comm) {
     size_t bytes = emu_bytes(data);
     emu_plan *plan = plan_rooted(comm, root, bytes);
     if (!bytes) return plan;
-    emu_tree tree = emu_tree_of(plan, root);
-    size_t at = emu_plan_reserve(plan, bytes);
-    if (tree.place) {
-        emu_plan_receive(plan, emu_tree_rank(tree, -tree.span), at, bytes);
-        emu_plan_unpack(plan, at, data);
+    emu_part whole = {emu_plan_reserve(plan, bytes), bytes};
+    if (comm->rank == root) emu_plan_pack(plan, data, whole.offset);
+    if (is_broadcast_in_parts(bytes, comm->size)) {
+        emu_halving halving = emu_halving_of(plan, root, whole, 1);
+        emu_scatter_halves(&halving);
+        emu_share_halves(&halving);
     } else {
-        emu_plan_pack(plan, data, at);
+        broadcast_down_tree(plan, root, whole);
     }
-    for (int distance = tree.span / 2; distance; distance /= 2)
-        if (tree.place + distance < tree.size)
-            emu_plan_send(plan, emu_tree_rank(tree, distance), at, bytes);
+    if (comm->rank != root) emu_plan_unpack(plan, whole.offset, data);
     return plan;
 }
 

@@ -8,6 +8,9 @@
 #include <limits.h>
 #include <math.h>
 
+/* Reducing less takes too little time to be worth an operation in the trace. */
+enum { LEAST_TIMED_BYTES = 4096 };
+
 typedef enum { SEND, RECEIVE, END_ROUND, COPY, REDUCE, UNPACK } step_kind;
 
 struct emu_step {
@@ -162,7 +165,7 @@ static void end_round(emu_plan *plan) {
 }
 
 static void reduce(emu_plan *plan, const emu_step *step) {
-    bool timed = step->bytes >= EMU_LEAST_TIMED_BYTES && !emu_job->fixed_steps;
+    bool timed = step->bytes >= LEAST_TIMED_BYTES && !emu_job->fixed_steps;
     if (timed) emu_stopwatch_start();
     emu_reduce(&plan->reducer, plan->space.pooled + step->source.offset,
                plan->space.pooled + step->offset, step->bytes);

@@ -9,9 +9,6 @@
 #include "emulator/mpi/operations.h"
 #include "emulator/runtime/messages.h"
 
-/* Reducing less takes too little time to be worth an operation in the trace. */
-enum { EMU_LEAST_TIMED_BYTES = 4096 };
-
 typedef struct emu_step emu_step;
 
 typedef struct emu_plan {

@@ -1,7 +1,11 @@
-/* The collectives that combine data. Operands keep the order of their ranks, which an operation
- * that does not commute needs, and which gives every rank the same bits. */
+/* The collectives that combine data. Operands keep the order of their ranks wherever the operation
+ * may not commute, and every rank gets the same bits. */
 #include "emulator/mpi/barrier.h"
 #include "emulator/mpi/collective_calls.h"
+#include "emulator/mpi/halving.h"
+
+/* Larger data is divided among the ranks. MPICH draws the line here too. */
+enum { LARGEST_UNDIVIDED_BYTES = 2048 };
 
 /* A reduction that is being planned. Its two buffers swap roles in place of a copy. */
 typedef struct {
@@ -47,6 +51,19 @@ static void add_from(reduction *r, int peer, bool is_before) {
     *r = (reduction){r->plan, r->bytes, r->other, r->sum};
 }
 
+/* A user's function may need its values whole and in order. */
+static bool suits_halving(const emu_reducer *reducer, size_t bytes, int ranks) {
+    return bytes > LARGEST_UNDIVIDED_BYTES && reducer->predefined &&
+           emu_can_halve(ranks, bytes / reducer->type->bytes);
+}
+
+static emu_halving reduce_halves(const reduction *r, int root) {
+    emu_halving halving =
+        emu_halving_of(r->plan, root, (emu_part){r->sum, r->bytes}, r->plan->reducer.type->bytes);
+    emu_reduce_halves(&halving, r->other);
+    return halving;
+}
+
 static void reduce_up_tree(reduction *r, int root) {
     emu_tree tree = emu_tree_of(r->plan, root);
     for (int distance = 1; distance < tree.span && tree.place + distance < tree.size; distance *= 2)
@@ -57,6 +74,13 @@ static void reduce_up_tree(reduction *r, int root) {
 
 /* A tree at another root would turn the order of the ranks round. So an operation that does not
  * commute goes to rank 0 first. */
+static void reduce_to_root(reduction *r, int root) {
+    int rank = r->plan->rank, top = r->plan->reducer.commutes ? root : 0;
+    reduce_up_tree(r, top);
+    if (top != root && rank == top) send_sum(r, root);
+    if (top != root && rank == root) emu_plan_receive(r->plan, top, r->sum, r->bytes);
+}
+
 static emu_plan *plan_reduce(const void *send, void *receive, int count, MPI_Datatype type,
                              MPI_Op op, int root, emu_comm *comm) {
     emu_check_root(comm, root);
@@ -64,15 +88,17 @@ static emu_plan *plan_reduce(const void *send, void *receive, int count, MPI_Dat
     reduction r = begin_reduction(input_of(send, is_root ? receive : send, count, type), type, op,
                                   root, comm);
     if (!r.bytes) return r.plan;
-    int top = r.plan->reducer.commutes ? root : 0;
-    reduce_up_tree(&r, top);
-    if (top != root && comm->rank == top) send_sum(&r, root);
-    if (top != root && is_root) emu_plan_receive(r.plan, top, r.sum, r.bytes);
+    if (suits_halving(&r.plan->reducer, r.bytes, comm->size)) {
+        emu_halving halving = reduce_halves(&r, root);
+        emu_gather_halves(&halving);
+    } else {
+        reduce_to_root(&r, root);
+    }
     if (is_root) emu_plan_unpack(r.plan, r.sum, emu_data_of(receive, count, type));
     return r.plan;
 }
 
-static void add_allreduce(reduction *r) {
+static void reduce_by_doubling(reduction *r) {
     int rank = r->plan->rank;
     emu_pattern pattern = emu_recursive_doubling(r->plan->size);
     for (int round = 0; round < pattern.rounds; round++) {
@@ -88,7 +114,12 @@ static void add_allreduce(reduction *r) {
 static emu_plan *plan_allreduce(const void *send, void *receive, int count, MPI_Datatype type,
                                 MPI_Op op, emu_comm *comm) {
     reduction r = begin_reduction(input_of(send, receive, count, type), type, op, 0, comm);
-    if (r.bytes) add_allreduce(&r);
+    if (suits_halving(&r.plan->reducer, r.bytes, comm->size)) {
+        emu_halving halving = reduce_halves(&r, comm->size - 1);
+        emu_share_halves(&halving);
+    } else if (r.bytes) {
+        reduce_by_doubling(&r);
+    }
     emu_plan_unpack(r.plan, r.sum, emu_data_of(receive, count, type));
     return r.plan;
 }
@@ -120,9 +151,9 @@ static void allreduce_in_lockstep(emu_data input, emu_data output, const emu_red
     emu_unpack(emu_lockstep_value(lockstep, comm->size - 1), bytes, output);
 }
 
-/* A user's function has to run in each rank's own turn, and so does whatever is timed. */
+/* A user's function has to run in each rank's own turn. */
 static bool suits_lockstep(const emu_reducer *reducer, size_t bytes) {
-    return reducer->predefined && bytes && bytes < EMU_LEAST_TIMED_BYTES &&
+    return reducer->predefined && bytes && bytes <= LARGEST_UNDIVIDED_BYTES &&
            emu_lockstep_is_possible(bytes);
 }
 

@@ -8,6 +8,8 @@
 typedef struct {
     emu_queue posted, unexpected;
     bool wants_arrivals;
+    uint32_t under_way; /* messages that have yet to arrive here */
+    double first_due;   /* none of them arrives before this */
 } mailbox;
 
 static mailbox *mailboxes;
@@ -64,6 +66,7 @@ static void match(emu_transfer *receive, emu_message *message) {
 static void arrive(void *subject) {
     emu_message *message = subject;
     mailbox *box = &mailboxes[message->to];
+    box->under_way--;
     emu_time_arrival(&message->transit, message->to);
     emu_entry *receive = emu_queue_find(&box->posted, message->entry.envelope);
     if (receive) {
@@ -74,6 +77,18 @@ static void arrive(void *subject) {
     emu_queue_add(&box->unexpected, &message->entry);
     emu_ranks[message->to].news++;
     if (box->wants_arrivals) emu_wake(&emu_ranks[message->to]);
+}
+
+static void dispatch(emu_message *message) {
+    mailbox *box = &mailboxes[message->to];
+    double arrival = message->transit.arrival;
+    if (!box->under_way++ || arrival < box->first_due) box->first_due = arrival;
+    emu_schedule(arrival, arrive, message);
+}
+
+bool emu_may_have_mail(const emu_rank *rank) {
+    const mailbox *box = &mailboxes[rank->id];
+    return box->under_way && box->first_due <= rank->thread.clock;
 }
 
 void emu_send(emu_chain *chain, emu_transfer *transfer, emu_message *message, uint32_t to,
@@ -97,7 +112,7 @@ void emu_send(emu_chain *chain, emu_transfer *transfer, emu_message *message, ui
                                .done = !waits,
                                .message = waits ? message : NULL};
     if (waits) message->sender = transfer;
-    emu_schedule(message->transit.arrival, arrive, message);
+    dispatch(message);
 }
 
 /* Until it is matched, a receive stands in the trace as an empty computation. */

@@ -72,6 +72,9 @@ void emu_pass_transfer(emu_chain *chain, const emu_transfer *transfer);
 /* Gives up a transfer that is not done. A receive then gets nothing; a send still arrives. */
 void emu_withdraw(emu_transfer *transfer);
 
+/* False only if no message that has been sent to the rank is due by its clock and yet to arrive. */
+bool emu_may_have_mail(const emu_rank *rank);
+
 /* The message that a receive of the running rank would get, or NULL. */
 emu_message *emu_peek(emu_envelope envelope);
 

@@ -39,23 +39,32 @@ static inline int emu_rank_of_player(emu_pattern doubling, int player) {
     return player < doubling.pairs ? 2 * player + 1 : player + doubling.pairs;
 }
 
+static inline bool emu_is_paired(emu_pattern doubling, int rank) {
+    return rank < 2 * doubling.pairs;
+}
+
+/* EMU_NOBODY for the even rank of a pair. */
+static inline int emu_player_of_rank(emu_pattern doubling, int rank) {
+    if (!emu_is_paired(doubling, rank)) return rank - doubling.pairs;
+    return rank % 2 ? rank / 2 : EMU_NOBODY;
+}
+
 static inline bool emu_tells_pairs_the_result(emu_pattern doubling, int round) {
     return doubling.pairs && round == doubling.rounds - 1;
 }
 
 static inline emu_partners emu_doubling_partners(emu_pattern doubling, int rank, int round) {
     const emu_partners none = {EMU_NOBODY, EMU_NOBODY};
-    bool is_paired = rank < 2 * doubling.pairs, plays = !is_paired || rank % 2;
-    bool gathers_pairs = doubling.pairs && round == 0;
+    int player = emu_player_of_rank(doubling, rank);
+    bool plays = player != EMU_NOBODY, gathers_pairs = doubling.pairs && round == 0;
     if (gathers_pairs || emu_tells_pairs_the_result(doubling, round)) {
-        if (!is_paired) return none;
+        if (!emu_is_paired(doubling, rank)) return none;
         bool sends = gathers_pairs ? !plays : plays;
         return sends ? (emu_partners){rank ^ 1, EMU_NOBODY} : (emu_partners){EMU_NOBODY, rank ^ 1};
     }
     if (!plays) return none;
-    int player = is_paired ? rank / 2 : rank - doubling.pairs;
     int bit = doubling.pairs ? round - 1 : round;
-    int partner = emu_rank_of_player(doubling, player ^ 1 << bit);
+    int partner = emu_rank_of_player(doubling, player ^ (1 << bit));
     return (emu_partners){partner, partner};
 }
 

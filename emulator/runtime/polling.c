@@ -1,5 +1,6 @@
 #include "emulator/runtime/polling.h"
 
+#include "emulator/runtime/messages.h"
 #include "emulator/runtime/recording.h"
 #include "emulator/runtime/scheduler.h"
 #include "emulator/runtime/verdict.h"
@@ -36,6 +37,12 @@ static streak *streak_of(const emu_rank *rank) {
 
 static bool is_idle(const streak *run) { return run->work < IDLE_LOOP_NS * (double)run->polls; }
 
+/* Ranks that poll side by side would change turns at every poll. But what another rank has yet to
+ * send cannot arrive at once, so a rank may run that far ahead of it. */
+static double lookahead_of(const emu_rank *rank) {
+    return emu_may_have_mail(rank) ? 0 : emu_shortest_flight();
+}
+
 void emu_poll_begin(emu_rank *rank) {
     streak *run = streak_of(rank);
     if (!run->polls) {
@@ -52,7 +59,7 @@ void emu_poll_begin(emu_rank *rank) {
 
     if (run->polls_since_news < PATIENCE || !is_idle(run)) {
         hopeless_polls = 0;
-        emu_catch_up(rank);
+        emu_catch_up_roughly(rank, lookahead_of(rank));
     } else if (emu_catch_up_idly(rank, (rank->thread.clock - run->since) / JUMP_FRACTION)) {
         hopeless_polls = 0;
     } else if (++hopeless_polls == POLLS_OF_A_DEADLOCK) {

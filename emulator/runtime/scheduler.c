@@ -125,29 +125,31 @@ void emu_wake(emu_rank *rank) { wake_at(fmax(now, rank->thread.clock), rank); }
 
 void emu_wake_early(emu_rank *rank) { wake_at(now, rank); }
 
-static void let_earlier_events_happen(emu_rank *rank) {
-    bool is_next = !at_once.count && (!events.count || events.items[0].time > rank->thread.clock);
+static void let_earlier_events_happen(emu_rank *rank, double slack_ns) {
+    bool is_next =
+        !at_once.count && (!events.count || events.items[0].time + slack_ns > rank->thread.clock);
     if (is_next && !winding_down) return;
     push(rank->thread.clock, take_turn, rank);
     emu_fiber_suspend(rank->id);
 }
 
-void emu_catch_up(emu_rank *rank) {
+void emu_catch_up(emu_rank *rank) { emu_catch_up_roughly(rank, 0); }
+
+void emu_catch_up_roughly(emu_rank *rank, double slack_ns) {
     horizon = fmax(horizon, rank->thread.clock);
     give_up_core(rank);
-    let_earlier_events_happen(rank);
+    let_earlier_events_happen(rank, slack_ns);
     emu_watch_memory(rank->id);
 }
 
 bool emu_catch_up_idly(emu_rank *rank, double skip_ns) {
-    enum {
-        POLLS_PER_TURN = 64
-    }; /* when all ranks only poll, switching would be most of the work */
+    /* When all ranks only poll, switching would be most of the work. */
+    enum { POLLS_PER_TURN = 64 };
     static uint32_t idle_polls;
     bool others_are_busy = rank->thread.clock < horizon;
     give_up_core(rank);
     if (others_are_busy) rank->thread.clock = fmin(rank->thread.clock + skip_ns, horizon);
-    if (others_are_busy || ++idle_polls % POLLS_PER_TURN == 0) let_earlier_events_happen(rank);
+    if (others_are_busy || ++idle_polls % POLLS_PER_TURN == 0) let_earlier_events_happen(rank, 0);
     return others_are_busy;
 }
 

@@ -29,7 +29,10 @@ void emu_wake_early(emu_rank *rank);
 /* Lets all happen that comes before the running rank's clock. */
 void emu_catch_up(emu_rank *rank);
 
-/* The same for a rank that only polls, whose clock then first jumps by `skip_ns`, though not past
+/* The same, but what comes under `slack_ns` before its clock may wait. */
+void emu_catch_up_roughly(emu_rank *rank, double slack_ns);
+
+/* Catches up a rank that only polls, whose clock then first jumps by `skip_ns`, though not past
  * the last thing that anyone else has in hand. Returns whether there is such a thing. */
 bool emu_catch_up_idly(emu_rank *rank, double skip_ns);
 

@@ -1,5 +1,7 @@
 #include "emulator/runtime/transit.h"
 
+#include <math.h>
+
 typedef struct {
     double nic_free;      /* for the next send */
     double last_arrival;  /* of what it has sent; messages must not overtake each other */
@@ -7,8 +9,17 @@ typedef struct {
 } endpoint;
 
 static endpoint *endpoints;
+static double shortest_flight;
 
-void emu_transit_open(void) { endpoints = emu_new(emu_job->ranks, sizeof *endpoints); }
+void emu_transit_open(void) {
+    const replay_sketch *machine = &emu_job->machine;
+    endpoints = emu_new(emu_job->ranks, sizeof *endpoints);
+    shortest_flight = machine->shares_cores ? 0 : INFINITY;
+    for (uint64_t i = 0; i < machine->costs.count; i++)
+        shortest_flight = fmin(shortest_flight, machine->costs.sizes[i].flight);
+}
+
+double emu_shortest_flight(void) { return shortest_flight; }
 
 static double later(double a, double b) { return a > b ? a : b; }
 

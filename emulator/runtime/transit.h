@@ -12,6 +12,9 @@ typedef struct {
 
 void emu_transit_open(void);
 
+/* The least time from the start of any send to its arrival. */
+double emu_shortest_flight(void);
+
 /* Moves the chain's clock past the send. `from` and `to` are ranks of the job. */
 emu_transit emu_time_send(emu_chain *chain, uint32_t from, uint32_t to, const replay_cost *cost);
 

@@ -107,9 +107,10 @@ static void drop_unreceived(void) {
         for (const emu_message *message = NULL; (message = emu_next_unreceived(id, message));) {
             emu_op_log *sender = &emu_ranks[message->from].log;
             if (message->flags & REPLAY_COLLECTIVE)
-                emu_fail("mismatched collectives: rank %u calls %s, in which rank %u takes no part",
-                         message->from, emu_label_name(emu_log_label(sender, message->send_op)),
-                         id);
+                emu_fail("mismatched collectives: rank %u calls %s, in which rank %u takes no part "
+                         "or does not expect its %zu bytes",
+                         message->from, emu_label_name(emu_log_label(sender, message->send_op)), id,
+                         message->bytes);
             if (!message->is_recorded)
                 emu_log_rewrite(sender, message->send_op, (replay_op){.kind = REPLAY_CALC});
             if (!count++) first = message;
