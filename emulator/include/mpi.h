@@ -111,6 +111,8 @@ typedef int MPI_Comm_delete_attr_function(MPI_Comm comm, int key, void *value, v
 #define MPI_CHARACTER MPI_CHAR
 #define MPI_LOGICAL MPI_INT
 #define MPI_INTEGER MPI_INT
+#define MPI_INTEGER1 MPI_INT8_T
+#define MPI_INTEGER2 MPI_INT16_T
 #define MPI_INTEGER4 MPI_INT32_T
 #define MPI_INTEGER8 MPI_INT64_T
 #define MPI_REAL MPI_FLOAT
@@ -118,6 +120,8 @@ typedef int MPI_Comm_delete_attr_function(MPI_Comm comm, int key, void *value, v
 #define MPI_REAL8 MPI_DOUBLE
 #define MPI_DOUBLE_PRECISION MPI_DOUBLE
 #define MPI_COMPLEX MPI_C_FLOAT_COMPLEX
+#define MPI_COMPLEX8 MPI_C_FLOAT_COMPLEX
+#define MPI_COMPLEX16 MPI_C_DOUBLE_COMPLEX
 #define MPI_DOUBLE_COMPLEX MPI_C_DOUBLE_COMPLEX
 #define MPI_2INTEGER MPI_2INT
 
@@ -167,7 +171,7 @@ typedef int MPI_Comm_delete_attr_function(MPI_Comm comm, int key, void *value, v
 #define MPI_ERR_KEYVAL 20
 #define MPI_ERR_NO_MEM 21
 #define MPI_ERR_INFO 22
-#define MPI_ERR_LASTCODE 22
+#define MPI_ERR_LASTCODE 57 /* mpi_lacking.h has those between */
 
 #define MPI_ANY_SOURCE (-1)
 #define MPI_ANY_TAG (-1)
@@ -227,6 +231,14 @@ typedef int MPI_Comm_delete_attr_function(MPI_Comm comm, int key, void *value, v
 #define MPI_Request_f2c(handle) (handle)
 #define MPI_Info_c2f(handle) (handle)
 #define MPI_Info_f2c(handle) (handle)
+#define MPI_Errhandler_c2f(handle) (handle)
+#define MPI_Errhandler_f2c(handle) (handle)
+#define MPI_Message_c2f(handle) (handle)
+#define MPI_Message_f2c(handle) (handle)
+#define MPI_File_c2f(handle) (handle)
+#define MPI_File_f2c(handle) (handle)
+#define MPI_Win_c2f(handle) (handle)
+#define MPI_Win_f2c(handle) (handle)
 
 /* Heddle's own: names the computation that follows in reports and timelines. NULL ends the region.
  */
@@ -310,6 +322,7 @@ int MPI_Imrecv(void *buffer, int count, MPI_Datatype type, MPI_Message *message,
                MPI_Request *request);
 int MPI_Get_count(const MPI_Status *status, MPI_Datatype type, int *count);
 int MPI_Get_elements(const MPI_Status *status, MPI_Datatype type, int *count);
+int MPI_Get_elements_x(const MPI_Status *status, MPI_Datatype type, MPI_Count *count);
 
 /* Requests */
 int MPI_Start(MPI_Request *request);
@@ -363,6 +376,10 @@ int MPI_Neighbor_alltoallv(const void *send, const int *send_counts, const int *
 int MPI_Alltoallw(const void *send, const int *send_counts, const int *send_places,
                   const MPI_Datatype *send_types, void *receive, const int *receive_counts,
                   const int *receive_places, const MPI_Datatype *receive_types, MPI_Comm comm);
+int MPI_Neighbor_alltoallw(const void *send, const int *send_counts, const MPI_Aint *send_places,
+                           const MPI_Datatype *send_types, void *receive, const int *receive_counts,
+                           const MPI_Aint *receive_places, const MPI_Datatype *receive_types,
+                           MPI_Comm comm);
 int MPI_Reduce(const void *send, void *receive, int count, MPI_Datatype type, MPI_Op op, int root,
                MPI_Comm comm);
 int MPI_Allreduce(const void *send, void *receive, int count, MPI_Datatype type, MPI_Op op,
@@ -422,6 +439,10 @@ int MPI_Ialltoallw(const void *send, const int *send_counts, const int *send_pla
                    const MPI_Datatype *send_types, void *receive, const int *receive_counts,
                    const int *receive_places, const MPI_Datatype *receive_types, MPI_Comm comm,
                    MPI_Request *request);
+int MPI_Ineighbor_alltoallw(const void *send, const int *send_counts, const MPI_Aint *send_places,
+                            const MPI_Datatype *send_types, void *receive,
+                            const int *receive_counts, const MPI_Aint *receive_places,
+                            const MPI_Datatype *receive_types, MPI_Comm comm, MPI_Request *request);
 int MPI_Ireduce(const void *send, void *receive, int count, MPI_Datatype type, MPI_Op op, int root,
                 MPI_Comm comm, MPI_Request *request);
 int MPI_Iallreduce(const void *send, void *receive, int count, MPI_Datatype type, MPI_Op op,
@@ -501,6 +522,7 @@ int MPI_Comm_rank(MPI_Comm comm, int *rank);
 int MPI_Comm_group(MPI_Comm comm, MPI_Group *group);
 int MPI_Comm_compare(MPI_Comm first, MPI_Comm second, int *result);
 int MPI_Comm_test_inter(MPI_Comm comm, int *flag);
+int MPI_Comm_get_parent(MPI_Comm *parent);
 int MPI_Comm_dup(MPI_Comm comm, MPI_Comm *result);
 int MPI_Comm_dup_with_info(MPI_Comm comm, MPI_Info info, MPI_Comm *result);
 int MPI_Comm_idup(MPI_Comm comm, MPI_Comm *result, MPI_Request *request);
@@ -557,7 +579,12 @@ int MPI_Dist_graph_neighbors(MPI_Comm comm, int source_room, int *sources, int *
 #define MPI_NULL_COPY_FN MPI_COMM_NULL_COPY_FN
 #define MPI_NULL_DELETE_FN MPI_COMM_NULL_DELETE_FN
 #define MPI_DUP_FN MPI_COMM_DUP_FN
+typedef MPI_Comm_copy_attr_function MPI_Copy_function;
+typedef MPI_Comm_delete_attr_function MPI_Delete_function;
+typedef MPI_Comm_errhandler_function MPI_Handler_function;
 int MPI_Type_extent(MPI_Datatype type, MPI_Aint *extent);
+int MPI_Type_lb(MPI_Datatype type, MPI_Aint *lower);
+int MPI_Type_ub(MPI_Datatype type, MPI_Aint *upper);
 
 #include "mpi_lacking.h"
 

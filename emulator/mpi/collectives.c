@@ -370,3 +370,15 @@ EMU_COLLECTIVE_CALLS(MPI_Neighbor_alltoall, MPI_Ineighbor_alltoall, (SEND, RECEI
 EMU_COLLECTIVE_CALLS(MPI_Neighbor_alltoallv, MPI_Ineighbor_alltoallv,
                      (SEND_V, RECEIVE_V, MPI_Comm comm),
                      plan_neighbors(SEND_V_BLOCKS, RECEIVE_V_BLOCKS, false, emu_comm_of(comm)))
+
+EMU_COLLECTIVE_CALLS(MPI_Neighbor_alltoallw, MPI_Ineighbor_alltoallw,
+                     (const void *send, const int *send_counts, const MPI_Aint *send_places,
+                      const MPI_Datatype *send_types, void *receive, const int *receive_counts,
+                      const MPI_Aint *receive_places, const MPI_Datatype *receive_types,
+                      MPI_Comm comm),
+                     plan_neighbors((emu_blocks){send, .counts = send_counts, .types = send_types,
+                                                 .wide_places = send_places},
+                                    (emu_blocks){receive, .counts = receive_counts,
+                                                 .types = receive_types,
+                                                 .wide_places = receive_places},
+                                    false, emu_comm_of(comm)))

@@ -192,6 +192,13 @@ int MPI_Comm_test_inter(MPI_Comm comm, int *flag) {
     return MPI_SUCCESS;
 }
 
+/* No job is spawned by another. */
+int MPI_Comm_get_parent(MPI_Comm *parent) {
+    emu_local_call(__func__);
+    *parent = MPI_COMM_NULL;
+    return MPI_SUCCESS;
+}
+
 int MPI_Comm_set_name(MPI_Comm handle, const char *name) {
     emu_local_call(__func__);
     emu_comm *comm = emu_comm_of(handle);

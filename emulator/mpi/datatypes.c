@@ -201,9 +201,7 @@ int MPI_Get_count(const MPI_Status *status, MPI_Datatype type, int *count) {
     return MPI_SUCCESS;
 }
 
-int MPI_Get_elements(const MPI_Status *status, MPI_Datatype handle, int *count) {
-    emu_local_call(__func__);
-    const emu_type *type = emu_type_of(handle);
+static size_t basic_values_in(const MPI_Status *status, const emu_type *type) {
     size_t values = 0;
     size_t whole = type->bytes ? status->heddle_bytes / type->bytes : 0;
     size_t rest = status->heddle_bytes - whole * type->bytes;
@@ -213,7 +211,18 @@ int MPI_Get_elements(const MPI_Status *status, MPI_Datatype handle, int *count) 
         values += (whole * run->bytes + part) / run->value_bytes;
         rest -= part;
     }
-    *count = as_int(values);
+    return values;
+}
+
+int MPI_Get_elements(const MPI_Status *status, MPI_Datatype type, int *count) {
+    emu_local_call(__func__);
+    *count = as_int(basic_values_in(status, emu_type_of(type)));
+    return MPI_SUCCESS;
+}
+
+int MPI_Get_elements_x(const MPI_Status *status, MPI_Datatype type, MPI_Count *count) {
+    emu_local_call(__func__);
+    *count = (MPI_Count)basic_values_in(status, emu_type_of(type));
     return MPI_SUCCESS;
 }
 
@@ -239,6 +248,18 @@ int MPI_Type_get_extent(MPI_Datatype type, MPI_Aint *lower, MPI_Aint *extent) {
 int MPI_Type_extent(MPI_Datatype type, MPI_Aint *extent) {
     emu_local_call(__func__);
     *extent = emu_extent(emu_type_of(type));
+    return MPI_SUCCESS;
+}
+
+int MPI_Type_lb(MPI_Datatype type, MPI_Aint *lower) {
+    emu_local_call(__func__);
+    *lower = emu_type_of(type)->lower;
+    return MPI_SUCCESS;
+}
+
+int MPI_Type_ub(MPI_Datatype type, MPI_Aint *upper) {
+    emu_local_call(__func__);
+    *upper = emu_type_of(type)->upper;
     return MPI_SUCCESS;
 }
 

@@ -2,6 +2,7 @@
 set(here ${CMAKE_CURRENT_BINARY_DIR})
 set(programs ${CMAKE_CURRENT_SOURCE_DIR}/programs)
 file(GLOB checks CONFIGURE_DEPENDS programs/check*.c)
+file(GLOB scenarios CONFIGURE_DEPENDS programs/scenarios*.c)
 
 function(heddle_emulated_program name wrapper)
   cmake_parse_arguments(program "" "" "SOURCES;FLAGS;DEPENDS" ${ARGN})
@@ -13,8 +14,8 @@ function(heddle_emulated_program name wrapper)
   set_property(DIRECTORY APPEND PROPERTY EMULATED_PROGRAMS ${here}/${name})
 endfunction()
 
-heddle_emulated_program(checks heddle-mpicc SOURCES ${checks} DEPENDS programs/checks.h)
-heddle_emulated_program(scenarios heddle-mpicc SOURCES ${programs}/scenarios.c)
+heddle_emulated_program(checks heddle-mpicc SOURCES ${checks} FLAGS -lm DEPENDS programs/checks.h)
+heddle_emulated_program(scenarios heddle-mpicc SOURCES ${scenarios} DEPENDS programs/scenarios.h)
 heddle_emulated_program(libhistory.so heddle-mpicxx SOURCES ${programs}/library.cpp FLAGS -shared -fPIC)
 heddle_emulated_program(objects heddle-mpicxx SOURCES ${programs}/objects.cpp
                         FLAGS -std=c++17 ${here}/libhistory.so DEPENDS ${here}/libhistory.so)
@@ -26,7 +27,7 @@ target_compile_definitions(emulator_tests PRIVATE PROGRAMS="${here}/" CMAKE="${C
 if(MPI_C_FOUND AND MPIEXEC_EXECUTABLE)
   add_executable(real_checks ${checks})
   target_compile_options(real_checks PRIVATE -O0)
-  target_link_libraries(real_checks PRIVATE MPI::MPI_C)
+  target_link_libraries(real_checks PRIVATE MPI::MPI_C m)
   add_dependencies(emulator_tests real_checks)
   target_compile_definitions(emulator_tests PRIVATE MPIEXEC="${MPIEXEC_EXECUTABLE}")
 endif()

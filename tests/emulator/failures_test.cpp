@@ -16,8 +16,10 @@ TEST(EmulationFails, OnADeadlockAndSaysWhoWaitsForWhat) {
                    "  rank 1 waits in MPI_Recv for a message from rank 0 with tag 4\n");
     expect_failure(scenario(100, "all_receive"), 1, "\n  and 90 more\n");
     expect_failure(
-        scenario(2, "one_skips_barrier"), 1,
+        scenario(2, "one_skips_barrier 1"), 1,
         "rank 0 waits in MPI_Barrier for rank 1 (which has called MPI_Finalize) to take part");
+    expect_failure(scenario(100, "one_skips_barrier 37"), 1,
+                   "rank 9 waits in MPI_Barrier for rank 37 (which");
     expect_failure(scenario(2, "poll_for_ever"), 1,
                    "rank 0 waits in MPI_Iprobe for a message from any rank with tag 3");
 }

@@ -23,6 +23,47 @@ TEST(Prediction, OfAPingPongFollowsEachNetwork) {
     expect_ping_pong(100, "--network packet --link-speed 2", 3 * (50 + 30));
 }
 
+TEST(Prediction, OfASmallAllReduceTakesARoundForEachBit) {
+    const double round_ns = 2500 + 2 * 1500 + 100 * 6;
+    double printed;
+    Result result = predict(16, "allreduce 101", "", &printed);
+    EXPECT_EQ(result["results.finish_ns"], 4 * round_ns + clock_reading_ns);
+    EXPECT_EQ(printed, result["results.finish_ns"]);
+    EXPECT_EQ(result["results.collective_messages"], 16 * 4);
+    // Three pairs each send a message before the rounds, and one after.
+    EXPECT_EQ(predict(19, "allreduce 101")["results.collective_messages"], 16 * 4 + 2 * 3);
+}
+
+// The blocking calls run in lockstep. The others really send their messages.
+TEST(Prediction, AndSumsAreTheSameForBlockingAndNonblockingCollectives) {
+    Scratch scratch;
+    for (int ranks : {1, 2, 7, 8, 29}) {
+        for (std::string values : {"1", "200"}) {
+            SCOPED_TRACE(std::to_string(ranks) + " ranks, " + values + " values");
+            Finished blocking =
+                scenario(ranks, "sum_blocking " + values, "--result " + scratch.path("a"));
+            Finished other =
+                scenario(ranks, "sum_nonblocking " + values, "--result " + scratch.path("b"));
+            ASSERT_EQ(blocking.status, 0) << blocking.err;
+            EXPECT_EQ(blocking.out, other.out);
+            Result a(read_file(scratch.path("a"))), b(read_file(scratch.path("b")));
+            for (const char *key : {"results.finish_ns", "results.collective_bytes"})
+                EXPECT_EQ(a[key], b[key]) << key;
+        }
+    }
+}
+
+// A byte takes a nanosecond, and nothing else takes any time. Trees would take four times the data.
+TEST(Prediction, OfALargeCollectiveSendsItsDataAboutTwice) {
+    const std::string network = "--network hops --link-speed 1 --hop-latency 0 --corner-latency 0";
+    const double twice_all_but_a_part = 2 * (65536 - 65536.0 / 16);
+    for (std::string collective : {"broadcast", "reduce", "allreduce"})
+        EXPECT_NEAR(predict(16, collective + " 65536", network)["results.finish_ns"],
+                    twice_all_but_a_part, clock_reading_ns)
+            << collective;
+    EXPECT_EQ(predict(16, "broadcast 12000", network)["results.finish_ns"], 4 * 12000);
+}
+
 const std::string measured =
     "# a comment\nbytes,one_way_ns,send_ns,receive_ns,gap_ns,waits\n"
     "0,400,50,100,80,0\n1000,1000,150,300,200,0\n2000,5000,150,4000,4000,1\n";
@@ -89,6 +130,17 @@ TEST(SimulatedTime, CountsPollingAsWaiting) {
     Result result = predict(2, "poll_for_a_minute", "--cpu-speed 4");
     EXPECT_EQ(result["results.finish_ns"], 15e9 + 2500 + 2 * 1500);
     EXPECT_EQ(result["results.rank_compute_ns.0"], 0);
+}
+
+// Each rank may run ahead of the other, but never past a message.
+TEST(SimulatedTime, ShowsAMessageToTheFirstPollAfterItsArrival) {
+    const double flight_ns = 2500 + 1500, two_polls_ns = 2 * (50 + clock_reading_ns);
+    for (int sent_us = 1; sent_us <= 12; sent_us++) {
+        double seen;
+        predict(2, "poll_side_by_side " + std::to_string(sent_us), "", &seen);
+        EXPECT_GE(seen, 1000 * sent_us + flight_ns) << sent_us;
+        EXPECT_LE(seen, 1000 * sent_us + flight_ns + two_polls_ns) << sent_us;
+    }
 }
 
 TEST(SimulatedTime, OverlapsANonblockingCollectiveWithComputation) {

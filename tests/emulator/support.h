@@ -12,7 +12,7 @@ inline Finished emulate(int ranks, const std::string &options, const std::string
                   program);
 }
 
-// One of scenarios.c, in which only sleeping takes time.
+// One of programs/scenarios.h, in which only sleeping takes time.
 inline Finished scenario(int ranks, const std::string &name, const std::string &options = "") {
     return emulate(ranks, "--compute fixed --compute-ns 0 " + options, "scenarios " + name);
 }

@@ -84,6 +84,29 @@ static void check_overlap(void) {
     say("overlap %d %d %d", sum, value, token);
 }
 
+/* Large enough to be divided among the ranks, and not evenly. */
+enum { MANY = 4099 };
+static int many_in[MANY], many_out[MANY];
+
+static void reset_many(void) {
+    for (int i = 0; i < MANY; i++) many_in[i] = (rank + 1) * (i % 101) + i;
+    fill(many_out, MANY, -MANY);
+}
+
+static void say_checksum(const char *title, const int *values) {
+    unsigned sum = 0;
+    for (int i = 0; i < MANY; i++) sum = 31 * sum + (unsigned)values[i];
+    say("%s %u", title, sum);
+}
+
+static void check_large_broadcasts(void) {
+    for (int root = 0; root < size; root++) {
+        reset_many();
+        MPI_Bcast(many_in, MANY, MPI_INT, root, WORLD);
+        say_checksum("large broadcast", many_in);
+    }
+}
+
 void check_collectives(void) {
     lay_out_blocks();
     check_rooted(0);
@@ -95,6 +118,7 @@ void check_collectives(void) {
     MPI_Allgather(MPI_IN_PLACE, 0, MPI_DATATYPE_NULL, out, 1, MPI_INT, WORLD);
     say_ints("in place", out, size);
     check_all_to_all();
+    check_large_broadcasts();
     check_overlap();
 }
 
@@ -171,6 +195,20 @@ static void check_predefined_operations(void) {
     SAY_LOCATED(short, MPI_SHORT_INT, MPI_MINLOC);
 }
 
+static void check_large_reductions(void) {
+    for (int root = 0; root < size; root++) {
+        reset_many();
+        MPI_Reduce(many_in, many_out, MANY, MPI_INT, MPI_SUM, root, WORLD);
+        if (rank == root) say_checksum("large reduction", many_out);
+    }
+    reset_many();
+    MPI_Iallreduce(many_in, many_out, MANY, MPI_INT, MPI_SUM, WORLD, &request);
+    MPI_Wait(&request, MPI_STATUS_IGNORE);
+    say_checksum("large all-reduce", many_out);
+    MPI_Allreduce(MPI_IN_PLACE, many_in, MANY / 2, MPI_2INT, MPI_MINLOC, WORLD);
+    say_checksum("large all-reduce of pairs", many_in);
+}
+
 void check_reductions(void) {
     lay_out_blocks();
     BOTH(MPI_Reduce, MPI_Ireduce, rank == 2 ? 3 : 0, rank == 2 ? MPI_IN_PLACE : in, out, 2, MPI_INT,
@@ -180,4 +218,5 @@ void check_reductions(void) {
     BOTH(MPI_Reduce_scatter_block, MPI_Ireduce_scatter_block, 2, in, out, 2, MPI_INT, MPI_MAX);
     check_predefined_operations();
     check_user_operation();
+    check_large_reductions();
 }

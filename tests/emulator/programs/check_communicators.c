@@ -133,6 +133,8 @@ void check_communicators(void) {
     MPI_Waitall(2, requests, MPI_STATUSES_IGNORE);
     say_ints("apart", got, 2);
     say_comm("idup", comm);
+    MPI_Comm_get_parent(&comm);
+    say_comm("parent", comm);
     check_groups();
     check_attributes_and_names();
 }
@@ -197,5 +199,9 @@ void check_topologies(void) {
     fill(blocks, 3, 10 * rank);
     MPI_Neighbor_alltoallv(blocks, counts, places, MPI_INT, got, counts, places, MPI_INT, comm);
     say_ints("from the graph", got, 3);
+    const MPI_Aint offsets[] = {0, sizeof(int)};
+    const MPI_Datatype types[] = {MPI_INT, MPI_INT};
+    MPI_Neighbor_alltoallw(blocks, counts, offsets, types, got, counts, offsets, types, comm);
+    say_ints("at offsets", got, 3);
     say_comm("graph", comm);
 }

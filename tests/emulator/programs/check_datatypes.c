@@ -138,6 +138,9 @@ static void check_structs_and_packing(void) {
     MPI_Get_elements(&status, type, &elements);
     say("part of a value: %g %d, count undefined %d, elements %d", got[0].place[1], got[0].number,
         count == MPI_UNDEFINED, elements);
+    MPI_Count wide_elements;
+    MPI_Get_elements_x(&status, type, &wide_elements);
+    say("elements %lld", (long long)wide_elements);
     MPI_Type_free(&absolute);
     MPI_Type_free(&type);
 }

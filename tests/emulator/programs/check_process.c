@@ -1,6 +1,7 @@
 /* Each rank must seem a process of its own. Barriers let the others run between the steps. */
 #include "checks.h"
 
+#include <fenv.h>
 #include <getopt.h>
 #include <stdio.h>
 #include <time.h>
@@ -21,6 +22,18 @@ static void check_options(void) {
         say("option %c %s", option, option == 's' || option == 'c' ? optarg : "");
     }
     say("operand %s", argv[optind]);
+}
+
+static void check_floating_point(void) {
+    volatile double one = 1, zero = 0, three = 3;
+    fesetround(rank % 2 ? FE_UPWARD : FE_DOWNWARD);
+    feclearexcept(FE_ALL_EXCEPT);
+    volatile double quotient = rank == 2 ? one / zero : one;
+    MPI_Barrier(WORLD);
+    quotient = one / three;
+    int has_divided_by_zero = fetestexcept(FE_DIVBYZERO) != 0;
+    fesetround(FE_TONEAREST);
+    say("a third is %a, divided by zero %d", quotient, has_divided_by_zero);
 }
 
 void check_process_state(void) {
@@ -46,4 +59,5 @@ void check_process_state(void) {
     say_ints("large", large + 1000, size);
     say("last %d, in %s", large[(1 << 18) - 1], getcwd(folder, sizeof folder));
     check_options();
+    check_floating_point();
 }
