@@ -3,6 +3,8 @@
 
 It needs a quiet machine.
 REAL has the programs as mpicc built them, and EMULATED as heddle-mpicc did, with the same flags.
+Among those should be -falign-functions=64, or the two builds' loops lie differently in the cache
+lines, which alone can change a program's time by a quarter.
 They are named CoMD, HPCCG, miniFE and ring (examples/mpi/ring.c); one that is absent is left out.
 """
 
@@ -12,7 +14,7 @@ import re
 import statistics
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import common
@@ -50,21 +52,35 @@ def spread(seconds: list[float]) -> str:
     return f"{statistics.median(seconds):.3f} ({min(seconds):.3f} to {max(seconds):.3f})"
 
 
+@dataclass
+class Series:
+    name: str
+    arguments: str
+    measured: list[float] = field(default_factory=list)
+    predicted: list[float] = field(default_factory=list)
+    computing: list[float] = field(default_factory=list)
+
+    def row(self) -> list[str]:
+        error = statistics.median(self.predicted) / statistics.median(self.measured) - 1
+        return [f"{self.name} `{self.arguments}`", f"{statistics.median(self.computing):.0%}",
+                spread(self.measured), spread(self.predicted), f"{error:+.1%}"]
+
+
 def compare(
     heddle: str, mpiexec: list[str], real: Path, emulated: Path, repeats: int
-) -> Iterator[list[str]]:
-    for name, arguments in CASES:
-        if not (real / name).exists() or not (emulated / name).exists():
-            continue
-        measured, predictions = [], []
-        for _ in range(repeats):
-            measured.append(measure(mpiexec, [str(real / name), *arguments.split()]))
-            predictions.append(predict(heddle, [str(emulated / name), *arguments.split()]))
-        predicted = [seconds for seconds, _ in predictions]
-        computing = statistics.median(share for _, share in predictions)
-        error = statistics.median(predicted) / statistics.median(measured) - 1
-        times = [spread(measured), spread(predicted), f"{error:+.1%}"]
-        yield [f"{name} `{arguments}`", f"{computing:.0%}", *times]
+) -> list[Series]:
+    """Each repeat calibrates anew: a virtual machine's cores move, and so the latency between them."""
+    cases = [Series(name, arguments) for name, arguments in CASES
+             if (real / name).exists() and (emulated / name).exists()]
+    for _ in range(repeats):
+        output_of([*mpiexec, heddle, "calibrate", "--out", "network.csv"])
+        for case in cases:
+            arguments = case.arguments.split()
+            case.measured.append(measure(mpiexec, [str(real / case.name), *arguments]))
+            seconds, computing = predict(heddle, [str(emulated / case.name), *arguments])
+            case.predicted.append(seconds)
+            case.computing.append(computing)
+    return cases
 
 
 def main() -> None:
@@ -81,10 +97,10 @@ def main() -> None:
         os.chdir(folder)  # the programs leave their reports there
         timer = str(common.ROOT / "bench" / "mpi_timer.c")
         output_of([options.mpicc, "-O2", "-shared", "-fPIC", timer, "-o", "timer.so"])
-        output_of([*mpiexec, heddle, "calibrate", "--out", "network.csv"])
-        print(common.processor(), Path("network.csv").read_text(), sep="\n")
-        header = ["program", "computing", "measured s", "predicted s", "error"]
-        common.table(header, compare(heddle, mpiexec, real, emulated, options.repeats))
+        cases = compare(heddle, mpiexec, real, emulated, options.repeats)
+    print(common.processor())
+    header = ["program", "computing", "measured s", "predicted s", "error"]
+    common.table(header, (case.row() for case in cases))
 
 
 if __name__ == "__main__":
