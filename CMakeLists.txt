@@ -46,7 +46,7 @@ list(FILTER sources EXCLUDE REGEX "/cli/main\\.c$|/host/net/nccl/") # NCCL is in
 if(MPI_C_FOUND)
   list(FILTER sources EXCLUDE REGEX "/no_mpi\\.c$")
 else()
-  list(FILTER sources EXCLUDE REGEX "/host/net/mpi/(ranks|transport)\\.c$|/mpi_timing\\.c$")
+  list(FILTER sources EXCLUDE REGEX "/host/net/mpi/(ranks|transport)\\.c$|/calibrate/mpi_[a-z]+\\.c$")
 endif()
 file(GLOB commands CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/cli/commands cli/commands/*.c)
 list(TRANSFORM commands REPLACE "(.*)\\.c$" "hd_command_\\1")

@@ -74,6 +74,33 @@ uint64_t hd_available_memory(void) {
     return bytes;
 }
 
+/* A set of processors is written as a hexadecimal mask, with commas. */
+static uint32_t count_processors(const char *mask) {
+    uint32_t count = 0;
+    for (; *mask; mask++) {
+        const char digit[] = {*mask, '\0'};
+        count += (uint32_t)__builtin_popcountl(strtoul(digit, NULL, 16));
+    }
+    return count;
+}
+
+hd_cache hd_last_cache(void) {
+    hd_cache cache = {32 << 20, 8};
+    for (int index = 0;; index++) {
+        char folder[64], path[96], mask[512];
+        snprintf(folder, sizeof folder, "/sys/devices/system/cpu/cpu0/cache/index%d", index);
+        snprintf(path, sizeof path, "%s/shared_cpu_map", folder);
+        uint64_t kib = read_number(folder, "size", "");
+        if (!kib || !read_field(path, "", mask, sizeof mask) || !count_processors(mask))
+            return cache;
+        cache = (hd_cache){kib << 10, count_processors(mask)};
+    }
+}
+
+uint64_t hd_referenced_bytes(void) {
+    return read_number("/proc/self", "smaps_rollup", "Referenced:") << 10;
+}
+
 void hd_prefer_huge_pages(void *address, size_t bytes) {
     size_t head = -(uintptr_t)address % HD_HUGE_PAGE_BYTES;
     size_t pages = bytes > head ? (bytes - head) / HD_HUGE_PAGE_BYTES : 0;

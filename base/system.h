@@ -15,6 +15,16 @@ double hd_seconds(void);
 uint32_t hd_core_count(void);
 uint64_t hd_available_memory(void);
 
+/* The last level of cache that the first core has. A usual one if the system does not say. */
+typedef struct {
+    uint64_t bytes;
+    uint32_t sharers; /* hardware threads */
+} hd_cache;
+hd_cache hd_last_cache(void);
+
+/* Of this process's pages, those that Linux has marked as used; 0 if it does not say. */
+uint64_t hd_referenced_bytes(void);
+
 /* Asks for huge pages for the part of an allocation that fills some, before it is first touched.
  * They take fewer page faults, and far fewer misses in the translation of addresses. */
 enum { HD_HUGE_PAGE_BYTES = 2 << 20 };

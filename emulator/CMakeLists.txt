@@ -8,7 +8,7 @@ set(installed_home ${CMAKE_INSTALL_LIBDIR}/heddle/mpi)
 
 file(GLOB sources CONFIGURE_DEPENDS mpi/*.c process/*.c runtime/*.c)
 # It is loaded into users' programs, so it takes single files of Heddle, and none of its libraries.
-set(shared_sources base/error.c base/system.c models/replay/trace.c)
+set(shared_sources base/bandwidth.c base/error.c base/system.c models/replay/trace.c)
 list(TRANSFORM shared_sources PREPEND ${PROJECT_SOURCE_DIR}/)
 
 add_library(heddle_mpi SHARED ${sources} ${shared_sources})

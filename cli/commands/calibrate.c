@@ -1,7 +1,8 @@
 /* Measures a machine file's costs with PHOLD runs that each bring one of them out; or, under
- * mpiexec, the cost of messages for replays. */
+ * mpiexec, the cost of messages and the bandwidth of memory, for replays and emulations. */
 
 #include "cli/arguments.h"
+#include "cli/calibrate/memory.h"
 #include "cli/calibrate/network.h"
 #include "host/api/hardware.h"
 #include "host/net/virtual/machine.h"
@@ -156,16 +157,19 @@ static hd_status calibrate_with(hd_cli *cli, const calibrate_options *values) {
     return write_file(cli, values->out, &machine, &device);
 }
 
-static void write_timing(FILE *file, const hd_network_timing *timing, uint32_t ranks) {
+static void write_timing(FILE *file, const hd_network_timing *timing, hd_memory_timing memory,
+                         uint32_t ranks) {
     char library[128];
     fprintf(file, "# Measured by Heddle %s with %s between rank 0 on %s and rank %u on %s.\n",
             hd_version(), hd_mpi_name(library, sizeof library), timing->hosts[0], ranks - 1,
             timing->hosts[1]);
-    fputs("bytes,one_way_ns,send_ns,receive_ns,gap_ns,waits,format_version\n", file);
+    fputs("bytes,one_way_ns,send_ns,receive_ns,gap_ns,waits,node_ranks,node_memory_gb_s,format_"
+          "version\n",
+          file);
     for (const hd_message_timing *size = timing->sizes; size < timing->sizes + timing->count;
          size++)
-        fprintf(file, "%d,%.0f,%.0f,%.0f,%.0f,%d,1\n", size->bytes, size->one_way, size->send,
-                size->receive, size->gap, size->waits);
+        fprintf(file, "%d,%.0f,%.0f,%.0f,%.0f,%d,%d,%.2f,1\n", size->bytes, size->one_way,
+                size->send, size->receive, size->gap, size->waits, memory.ranks, memory.gb_per_s);
 }
 
 /* The ranks agree first, so that none measures alone after another has refused its options. */
@@ -180,6 +184,8 @@ static hd_status calibrate_network(hd_cli *cli, const calibrate_options *values,
     hd_status status = hd_ranks_agree(ranks, &cli->error);
     hd_ranks_close(ranks);
     HD_TRY(status);
+    hd_memory_timing memory;
+    HD_TRY(hd_time_memory(values->effort, &memory, &cli->error));
     hd_network_timing timing;
     HD_TRY(hd_time_network(values->effort, &timing, &cli->error));
     if (cli->rank.rank != 0) return HD_OK;
@@ -192,7 +198,7 @@ static hd_status calibrate_network(hd_cli *cli, const calibrate_options *values,
                 100 * timing.cpu_share);
     hd_save save = {.file = stdout};
     if (values->out) HD_TRY(hd_save_begin(&save, values->out, &cli->error));
-    write_timing(save.file, &timing, cli->rank.count);
+    write_timing(save.file, &timing, memory, cli->rank.count);
     return values->out ? hd_save_end(&save, HD_OK, &cli->error) : HD_OK;
 }
 

@@ -7,6 +7,7 @@
 #include "models/replay/trace_format.h"
 
 #include <heddle/save.h>
+#include <math.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -18,7 +19,7 @@ enum { MOST_OPS_PROFILED = 20000000 };
 typedef struct {
     uint64_t ranks, stack_bytes, memory_bytes;
     int compute;
-    double step_ns;
+    double step_ns, memory_bandwidth;
     char *result;
 } emulate_options;
 
@@ -34,6 +35,9 @@ static const hd_option options[] = {
      .words = "cpu|fixed"},
     {"compute-ns", HD_OPTION_REAL, FIELD(step_ns), "1000", "of a stretch under --compute fixed",
      .max = 1e12},
+    {"memory-bandwidth", HD_OPTION_REAL, FIELD(memory_bandwidth), "auto",
+     "GB/s that the target's memory gives each rank; auto takes it from --calibration, or is inf",
+     .words = "auto", .min = 1e-6, .max = INFINITY},
     {"stack", HD_OPTION_BYTES, FIELD(stack_bytes), "8M",
      "of each rank; only what it uses takes memory", .min = 64 << 10, .max = 0x1p34},
     {"program-memory", HD_OPTION_BYTES, FIELD(memory_bytes), "auto",
@@ -98,6 +102,8 @@ static hd_status check_options(emulation *e) {
                             e->cli->program);
     if (e->values.compute != COMPUTE_FIXED && hd_options_given(&e->own, "compute-ns"))
         return hd_error_set(error, HD_BAD_INPUT, "--compute-ns needs --compute fixed");
+    if (e->values.compute == COMPUTE_FIXED && hd_options_given(&e->own, "memory-bandwidth"))
+        return hd_error_set(error, HD_BAD_INPUT, "--memory-bandwidth needs --compute cpu");
     for (size_t i = 0; for_saved_traces[i]; i++)
         if (hd_options_given(&sets[0], for_saved_traces[i]) ||
             hd_options_given(&sets[1], for_saved_traces[i]))
@@ -116,6 +122,16 @@ static hd_status check_options(emulation *e) {
     return HD_OK;
 }
 
+/* A job with fewer cores than the calibrated node leaves more to each. One alone is not slowed by
+ * others, and is timed as it is. */
+static double memory_bandwidth(const emulate_options *values, const replay *machine) {
+    if (values->memory_bandwidth > 0) return values->memory_bandwidth;
+    const replay_sketch *sketch = &machine->sketch;
+    double sharers = fmin(sketch->node_ranks, machine->params.ranks);
+    return sharers > 1 && sketch->node_memory_gb_s > 0 ? sketch->node_memory_gb_s / sharers
+                                                       : INFINITY;
+}
+
 static hd_status describe_job(emulation *e, const replay *machine) {
     const emulate_options *values = &e->values;
     e->launch_bytes = sizeof *e->launch + values->ranks * sizeof(replay_seat);
@@ -129,6 +145,7 @@ static hd_status describe_job(emulation *e, const replay *machine) {
     launch->stack_bytes = values->stack_bytes;
     launch->memory_bytes =
         values->memory_bytes ? values->memory_bytes : hd_available_memory() / 10 * 9;
+    launch->memory_bandwidth = memory_bandwidth(values, machine);
     launch->machine = machine->sketch;
     bool has_nodes =
         machine->params.network == REPLAY_HOPS || machine->params.network == REPLAY_PACKETS;
@@ -195,7 +212,7 @@ static hd_status emulate(emulation *e, const hd_model *model) {
     HD_TRY(load_trace(e));
     hd_status status = hd_sim_run(e->replay);
     if (status != HD_OK) return hd_error_set(error, status, "%s", hd_sim_error(e->replay));
-    return hd_give_prediction(e->replay, e->program, &e->own, e->values.result, error);
+    return hd_give_prediction(e->replay, e->launch, e->program, &e->own, e->values.result, error);
 }
 
 /* What follows the options is the program's, and may include its own --help. */

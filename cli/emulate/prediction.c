@@ -52,6 +52,28 @@ static void print_prediction(const hd_sim *sim) {
     fputc('\n', stderr);
 }
 
+/* What the wait for memory has added to the computation, as a share of what was timed. */
+static double memory_delay(const emu_launch *job) {
+    return job->computation.added_ns > 0 ? job->computation.added_ns / job->computation.timed_ns
+                                         : 0;
+}
+
+static void print_memory_delay(const emu_launch *job) {
+    const double least_worth_telling = 0.005;
+    if (memory_delay(job) < least_worth_telling) return;
+    fprintf(stderr,
+            "heddle: with %.3g GB/s of memory bandwidth for each rank, computation takes %.0f%% "
+            "longer than it did here\n",
+            job->memory_bandwidth, 100 * memory_delay(job));
+}
+
+static bool add_memory(json_t *result, const emu_launch *job) {
+    json_t *bandwidth =
+        isfinite(job->memory_bandwidth) ? json_real(job->memory_bandwidth) : json_null();
+    return json_object_set_new(result, "memory_gb_s", bandwidth) == 0 &&
+           json_object_set_new(result, "memory_delay", json_real(memory_delay(job))) == 0;
+}
+
 static bool add_emulation(json_t *result, char **program, const hd_options *options) {
     json_t *config = json_object_get(result, "config"), *words = json_array();
     bool whole = json_object_set_new(result, "program", words) == 0;
@@ -61,13 +83,15 @@ static bool add_emulation(json_t *result, char **program, const hd_options *opti
            json_object_set_new(config, "trace", json_null()) == 0; /* it was a temporary file */
 }
 
-hd_status hd_give_prediction(hd_sim *sim, char **program, const hd_options *options,
-                             const char *path, hd_error *error) {
+hd_status hd_give_prediction(hd_sim *sim, const emu_launch *job, char **program,
+                             const hd_options *options, const char *path, hd_error *error) {
+    print_memory_delay(job);
     print_prediction(sim);
     if (!path) return HD_OK;
     const char *plain = hd_sim_json(sim);
     json_t *result = plain ? json_loads(plain, 0, NULL) : NULL;
-    char *text = result && add_emulation(result, program, options) ? hd_json_dump(result) : NULL;
+    bool whole = result && add_emulation(result, program, options) && add_memory(result, job);
+    char *text = whole ? hd_json_dump(result) : NULL;
     json_decref(result);
     if (!text) return hd_out_of_memory(error);
     size_t length = strlen(text);

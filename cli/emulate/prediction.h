@@ -2,6 +2,8 @@
 #ifndef HEDDLE_CLI_EMULATE_PREDICTION_H
 #define HEDDLE_CLI_EMULATE_PREDICTION_H
 
+#include "emulator/launch.h"
+
 #include <heddle/heddle.h>
 
 /* Fails if `path` cannot be written, or is one of the inputs, any of which may be NULL. */
@@ -10,7 +12,7 @@ hd_status hd_check_output(const char *path, const char *const *inputs, size_t in
 
 /* Prints a finished replay's prediction on standard error. If `path` is not NULL, it also writes
  * the replay's JSON there, with the program and the command's own options added. */
-hd_status hd_give_prediction(hd_sim *sim, char **program, const hd_options *options,
-                             const char *path, hd_error *error);
+hd_status hd_give_prediction(hd_sim *sim, const emu_launch *job, char **program,
+                             const hd_options *options, const char *path, hd_error *error);
 
 #endif

@@ -8,6 +8,7 @@
 #include "emulator/process/modules.h"
 #include "emulator/runtime/globals.h"
 #include "emulator/runtime/recording.h"
+#include "emulator/runtime/roofline.h"
 #include "emulator/runtime/scheduler.h"
 #include "emulator/runtime/stopwatch.h"
 #include "emulator/runtime/trace_output.h"
@@ -97,6 +98,7 @@ int __libc_start_main(main_function *main, int argc, char **argv) {
     emu_globals_seal();
     emu_messages_open();
     emu_stopwatch_calibrate();
+    emu_roofline_open();
 
     emu_run_ranks(run_rank);
     emu_pass_verdict();

@@ -32,6 +32,7 @@ static emu_launch *single_rank(void) {
     launch->trace_file = -1;
     launch->stack_bytes = USUAL_STACK_BYTES;
     launch->memory_bytes = UINT64_MAX;
+    launch->memory_bandwidth = INFINITY;
     launch->machine.costs.count = 2;
     launch->machine.costs.sizes[1].bytes = 1;
     launch->machine.cpu_speed = 1;

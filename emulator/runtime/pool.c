@@ -5,6 +5,7 @@
 
 #include <heddle/prefetch.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 
 enum {
     LINE_BYTES = HD_CACHE_LINE, /* a block is a whole number of lines */
@@ -20,6 +21,9 @@ typedef struct free_block {
 static free_block *free_blocks[LARGEST_BLOCK_BYTES / LINE_BYTES + 1]; /* by their lines */
 static char *unused; /* the rest of the latest slab */
 static size_t unused_bytes, slab_bytes;
+static bool avoids_huge_pages;
+
+void emu_pool_avoid_huge_pages(void) { avoids_huge_pages = true; }
 
 static size_t lines_for(size_t bytes) { return bytes ? (bytes + LINE_BYTES - 1) / LINE_BYTES : 1; }
 
@@ -34,7 +38,8 @@ static void add_slab(void) {
     slab_bytes += HD_HUGE_PAGE_BYTES;
     unused = aligned_alloc(HD_HUGE_PAGE_BYTES, slab_bytes);
     if (!unused) emu_out_of_memory(slab_bytes);
-    hd_prefer_huge_pages(unused, slab_bytes);
+    if (avoids_huge_pages) madvise(unused, slab_bytes, MADV_NOHUGEPAGE);
+    else hd_prefer_huge_pages(unused, slab_bytes);
     unused_bytes = slab_bytes;
 }
 

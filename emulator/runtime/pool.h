@@ -14,6 +14,9 @@ void *emu_pool_take(size_t bytes) __attribute__((returns_nonnull));
 /* `bytes` is the size that it was taken with. `memory` may be NULL. */
 void emu_pool_return(void *memory, size_t bytes);
 
+/* Call before anything is taken. */
+void emu_pool_avoid_huge_pages(void);
+
 /* Starts to bring any memory into the cache. */
 void emu_prefetch(const void *memory, size_t bytes);
 

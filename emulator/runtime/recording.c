@@ -1,5 +1,6 @@
 #include "emulator/runtime/recording.h"
 
+#include "emulator/runtime/roofline.h"
 #include "emulator/runtime/stopwatch.h"
 #include "emulator/runtime/trace_output.h"
 
@@ -40,7 +41,8 @@ void emu_charge(emu_rank *rank, double ns) {
 }
 
 double emu_charge_stretch(emu_rank *rank) {
-    double ns = emu_job->fixed_steps ? emu_job->step_ns : emu_stopwatch_read();
+    double ns =
+        emu_job->fixed_steps ? emu_job->step_ns : emu_allow_for_memory(emu_stopwatch_read());
     emu_charge(rank, ns);
     return ns;
 }

@@ -7,9 +7,10 @@
 #define MOST_CALIBRATION_BYTES ((size_t)1 << 20)
 #define MOST_COST_NS 1e15
 
-enum { BYTES, ONE_WAY, SEND, RECEIVE, GAP, WAITS, VERSION, COLUMNS };
-static const char *const titles[COLUMNS] = {"bytes",  "one_way_ns", "send_ns",       "receive_ns",
-                                            "gap_ns", "waits",      "format_version"};
+enum { BYTES, ONE_WAY, SEND, RECEIVE, GAP, WAITS, NODE_RANKS, NODE_MEMORY, VERSION, COLUMNS };
+static const char *const titles[COLUMNS] = {"bytes",      "one_way_ns",       "send_ns",
+                                            "receive_ns", "gap_ns",           "waits",
+                                            "node_ranks", "node_memory_gb_s", "format_version"};
 
 /* Only the first two columns are needed; a missing one reads as 0. */
 static hd_status read_row(hd_sheet *sheet, const int *columns, double *values) {
@@ -34,7 +35,24 @@ static replay_cost cost_of_row(const double *values) {
     return (replay_cost){values[BYTES], send, values[ONE_WAY] - receive, receive, values[GAP]};
 }
 
-static hd_status read_rows(hd_sheet *sheet, replay_cost_table *table, double *eager_limit) {
+/* These two are the node's, and stand in every row only since a table has no other place. */
+static hd_status read_node(const hd_sheet *sheet, const double *values, replay_sketch *sketch) {
+    double ranks = values[NODE_RANKS], bandwidth = values[NODE_MEMORY];
+    if (sketch->costs.count &&
+        (ranks != sketch->node_ranks || bandwidth != sketch->node_memory_gb_s))
+        return hd_text_error(sheet->text, sheet->error,
+                             "node_ranks and node_memory_gb_s must be the same in every row");
+    if (bandwidth > 0 && ranks < 1)
+        return hd_text_error(
+            sheet->text, sheet->error,
+            "node_memory_gb_s needs node_ranks, the number of ranks that share it");
+    sketch->node_ranks = ranks;
+    sketch->node_memory_gb_s = bandwidth;
+    return HD_OK;
+}
+
+static hd_status read_rows(hd_sheet *sheet, replay_sketch *sketch, double *eager_limit) {
+    replay_cost_table *table = &sketch->costs;
     int columns[COLUMNS];
     HD_TRY(hd_sheet_find_header(sheet, titles[ONE_WAY]));
     for (int i = 0; i < COLUMNS && sheet->width; i++)
@@ -51,6 +69,7 @@ static hd_status read_rows(hd_sheet *sheet, replay_cost_table *table, double *ea
         HD_TRY(hd_sheet_next(sheet));
         if (!sheet->count) break;
         HD_TRY(read_row(sheet, columns, values));
+        HD_TRY(read_node(sheet, values, sketch));
         if (values[BYTES] <= previous)
             return hd_text_error(sheet->text, sheet->error,
                                  "the sizes must rise, and %.15g follows %.15g", values[BYTES],
@@ -89,7 +108,7 @@ hd_status replay_read_calibration(replay *model, hd_error *error) {
     HD_TRY(hd_text_open(&text, model->calibration, MOST_CALIBRATION_BYTES, error));
     hd_sheet sheet;
     hd_sheet_start(&sheet, &text, error);
-    hd_status status = read_rows(&sheet, &model->sketch.costs, &model->params.costs.S);
+    hd_status status = read_rows(&sheet, &model->sketch, &model->params.costs.S);
     hd_text_close(&text);
     if (status == HD_OK)
         apply_scales(&model->sketch.costs, model->latency_scale, model->bandwidth_scale);

@@ -47,9 +47,10 @@ HD_INLINE replay_cost replay_cost_of(const replay_cost_table *table, double byte
 typedef struct {
     replay_cost_table costs;
     double cpu_speed;
-    double eager_limit;     /* a larger send waits for its receive */
-    bool cpu_waits_for_nic; /* as in LogGOPS */
-    bool shares_cores;      /* messages within a core are then free */
+    double eager_limit;                  /* a larger send waits for its receive */
+    double node_ranks, node_memory_gb_s; /* so many ranks share this bandwidth; 0 if unknown */
+    bool cpu_waits_for_nic;              /* as in LogGOPS */
+    bool shares_cores;                   /* messages within a core are then free */
 } replay_sketch;
 
 /* Where a rank of the program runs. */

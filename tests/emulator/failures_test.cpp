@@ -101,6 +101,7 @@ TEST(Emulation, RefusesBadUsageBeforeTheProgramRuns) {
         {"--result " + scratch.path("absent/r.json"), "cannot write"},
         {"--save-trace " PROGRAMS "scenarios", "is an input of this run"},
         {"--trace x", "--trace is for `run replay`"},
+        {"--memory-bandwidth 5", "--memory-bandwidth needs --compute cpu"},
         {"--rank 3", "did you mean --ranks?"}};
     for (const auto &[options, message] : cases) {
         Finished finished = scenario(3, "fail 0", options);

@@ -91,6 +91,10 @@ TEST(Prediction, RefusesABadCalibrationOrMapping) {
         {"calibration", "bytes,one_way_ns\n8,1\n8,2\n", ":3: the sizes must rise"},
         {"calibration", "bytes,one_way_ns\n8,1\n", "at least two sizes"},
         {"calibration", "bytes,one_way_ns,format_version\n8,1,2\n", "reads version 1"},
+        {"calibration", "bytes,one_way_ns,node_memory_gb_s\n8,1,50\n",
+         ":2: node_memory_gb_s needs node_ranks"},
+        {"calibration", "bytes,one_way_ns,node_ranks\n8,1,2\n9,1,3\n",
+         ":3: node_ranks and node_memory_gb_s must be the same"},
         {"network hops --calibration", measured, "--calibration needs --network loggops"},
         {"mapping", "object,rank\n0,0\n", "has no row for object 1"},
         {"mapping", "object,rank\n0,0\n0,1\n", ":3: object 0 is mapped twice"},
@@ -114,6 +118,11 @@ TEST(Calibrate, UnderMpiexecWritesWhatAReplayReads) {
     size_t row = file.find("\n65536,");
     ASSERT_NE(row, std::string::npos) << file;
     Result result = predict(2, "ping_pong 65536", "--calibration " + scratch.path("n.csv"));
+    double node_gb_per_s =
+        3 * predict(9, "allreduce 1", "--calibration " + scratch.path("n.csv"))["memory_gb_s"];
+    char columns[64];
+    snprintf(columns, sizeof columns, ",3,%.2f,1\n", node_gb_per_s);
+    EXPECT_TRUE(contains(file, columns));
     EXPECT_GE(result["results.finish_ns"], 20 * atof(file.c_str() + row + strlen("\n65536,")));
 }
 #endif

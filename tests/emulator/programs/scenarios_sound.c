@@ -127,6 +127,19 @@ static void sum_ranks(void) {
     if (rank == 0) printf("%ld\n", sum);
 }
 
+/* In each of 12 steps, a rank writes 256 MiB in all, over and over to an array of `number` KiB. */
+static void sweep_memory(void) {
+    size_t bytes = (size_t)number << 10;
+    char *volatile array = malloc(bytes);
+    if (!array) abort();
+    for (int step = 0; step < 12; step++) {
+        for (size_t written = 0; written < 256 << 20; written += bytes)
+            memset(array, step + 1, bytes);
+        MPI_Barrier(WORLD);
+    }
+    free(array);
+}
+
 static void silence_the_others(void) {
     if (rank == 1 && !freopen("/dev/null", "w", stdout)) abort();
     if (rank == 2) fclose(stdout);
@@ -151,5 +164,6 @@ const scenario sound_scenarios[] = {SCENARIO(ping_pong),
                                     SCENARIO(sum_nonblocking),
                                     SCENARIO(uneven),
                                     SCENARIO(sum_ranks),
+                                    SCENARIO(sweep_memory),
                                     SCENARIO(silence_the_others),
                                     {0}};
