@@ -55,11 +55,16 @@ static hd_status open_store(hd_device *device) {
                                plan->first_gpu + device->index % plan->local_devices);
 }
 
+/* A checker of device code may define this, to hear of an allocation on which threads race
+ * harmlessly. The test GPU does. */
+__attribute__((weak)) void hd_annotate_benign_races(const void *allocation);
+
 /* A CPU reads the model's parameters and tables where they are. A GPU needs copies. */
 static hd_status share_world(hd_store *store, const hd_setup *setup) {
     hd_world *world = &store->view.world;
     world->scrap = hd_device_keep(store, NULL, setup->scrap_bytes);
     if (store->backend->host_memory) return store->error->status;
+    if (hd_annotate_benign_races && world->scrap) hd_annotate_benign_races(world->scrap);
     world->params = hd_device_keep(store, setup->params.data, setup->params.bytes);
     for (int i = 0; i < HD_MAX_TABLES; i++)
         if (setup->tables[i].data)

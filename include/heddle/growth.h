@@ -15,7 +15,7 @@ HD_DEVICE_INLINE const void *hd_grow_bytes(hd_lp *lp, size_t bytes) {
     uint64_t size = lp->storage_bytes, padded = HD_ROUND8(bytes);
     if (HD_UNLIKELY(bytes > lp->growth_left || size + padded > HD_MAX_STORAGE_BYTES)) {
         hd_lp_fault(lp, HD_FAULT_GROWTH, bytes > lp->growth_left, (double)bytes);
-        return lp->world->scrap;
+        return hd_lp_scrap(lp);
     }
     if (padded) *hd_grown_bytes(lp->state, &lp->world->kinds[lp->kind]) += padded;
     for (uint64_t i = 0; i < padded / 8; i++) ((hd_word *)(lp->storage + size))[i] = 0;

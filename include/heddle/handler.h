@@ -67,11 +67,11 @@ HD_DEVICE_INLINE void *hd_send_bytes(hd_lp *lp, hd_lp_id to, double delay, uint3
     else if (HD_UNLIKELY(lp->sent == HD_MAX_SEQUENCE)) fault = HD_FAULT_SEQUENCE;
     if (HD_UNLIKELY(fault)) {
         hd_lp_fault(lp, fault, to, delay);
-        return lp->world->scrap;
+        return hd_lp_scrap(lp);
     }
     if (HD_UNLIKELY(type > HD_MAX_TYPE || sizeof(hd_event) + bytes > lp->event_bytes)) {
         hd_lp_fault(lp, type > HD_MAX_TYPE ? HD_FAULT_TYPE : HD_FAULT_PAYLOAD, type, (double)bytes);
-        return lp->world->scrap;
+        return hd_lp_scrap(lp);
     }
     lp->sends_left--;
     hd_event *event = hd_lp_claim_event(lp, delay, time);
@@ -107,13 +107,13 @@ HD_DEVICE_INLINE void *hd_edit_bytes(hd_lp *lp, const void *address, size_t byte
     uint64_t offset = (uintptr_t)address - (uintptr_t)lp->storage;
     if (HD_UNLIKELY(offset > lp->storage_bytes || bytes > lp->storage_bytes - offset)) {
         hd_lp_fault(lp, HD_FAULT_OUTSIDE, (uint32_t)lp->storage_bytes, (double)bytes);
-        return lp->world->scrap;
+        return hd_lp_scrap(lp);
     }
     if (lp->starting) return lp->storage + offset;
     uint64_t padded = HD_ROUND8(bytes);
     if (HD_UNLIKELY(padded + 8 > lp->journal_left)) {
         hd_lp_fault(lp, HD_FAULT_JOURNAL, 0, (double)bytes);
-        return lp->world->scrap;
+        return hd_lp_scrap(lp);
     }
     lp->journal_left -= (uint32_t)padded + 8;
     if (lp->journal) {
@@ -137,7 +137,7 @@ HD_DEVICE_INLINE void *hd_record_bytes(hd_lp *lp, uint32_t type, size_t bytes) {
     if (HD_UNLIKELY(lp->records_left == 0 || type > HD_MAX_TYPE ||
                     sizeof(hd_record_head) + bytes > lp->world->record_bytes)) {
         hd_lp_fault(lp, HD_FAULT_RECORDS, type, (double)bytes);
-        return lp->world->scrap;
+        return hd_lp_scrap(lp);
     }
     lp->records_left--;
     return hd_lp_record(lp, type);

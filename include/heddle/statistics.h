@@ -39,16 +39,16 @@ HD_END_C
 /* A rollback runs the handler again, and this sign then takes back what it added. */
 HD_DEVICE_INLINE int hd_stat_sign(const hd_lp *lp) { return lp->anti ? -1 : 1; }
 
-/* NULL, after a fault, unless the statistic was declared with one of the two types. */
+/* Faults unless the statistic was declared with one of the two types. NULL after any fault, since
+ * the input may then come from scrap. */
 HD_DEVICE_INLINE const hd_statistic_layout *hd_stat_find(hd_lp *lp, uint32_t index, uint32_t type,
                                                          uint32_t other_type, uint64_t input) {
     const hd_statistic_layout *layout =
         index < lp->world->statistic_count ? &lp->world->statistics[index] : NULL;
     lp->effects = hd_mix(hd_mix(lp->effects, index), input);
-    if (layout && layout->declared && (layout->type == type || layout->type == other_type))
-        return layout;
-    hd_lp_fault(lp, HD_FAULT_STATISTIC, index, type);
-    return NULL;
+    bool fits = layout && layout->declared && (layout->type == type || layout->type == other_type);
+    if (HD_UNLIKELY(!fits)) hd_lp_fault(lp, HD_FAULT_STATISTIC, index, type);
+    return HD_UNLIKELY(lp->fault.code) ? NULL : layout;
 }
 
 /* The words that this LP adds to. */

@@ -98,7 +98,7 @@ HD_DEVICE_INLINE void hd_lp_close(hd_lp *lp, hd_cell *cell, bool traced) {
         output = hd_trace_words(output, lp->storage, stored);
         hd_word *hashes = (hd_word *)hd_lp_record(lp, HD_RECORD_TRACE);
         hashes[0] = cell->digest;
-        hashes[1] = output;
+        hashes[1] = lp->fault.code ? 0 : output; /* see hd_lp_scrap */
     }
     if (HD_UNLIKELY(lp->fault.code)) {
         cell->sent |= HD_CELL_HALTED;

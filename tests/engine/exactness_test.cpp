@@ -164,6 +164,14 @@ TEST(Faults, SpeculativeOneIsDroppedWithItsRollback) {
     }
 }
 
+// What a refused edit returns holds something else when the event is run again to be undone.
+TEST(Faults, NothingThatFollowsARefusedEditOutlastsItsRollback) {
+    Outcome reference = run(&probe_model, "--act stray --backend reference");
+    for (const std::string &placement : every_placement())
+        expect_same(reference, run(&probe_model, "--act stray --window 100" + placement),
+                    placement);
+}
+
 TEST(Faults, OneBeyondTheEndDoesNotCount) { expect_one_result(&probe_model, "--act fail --end 5"); }
 
 TEST(Distributions, HaveTheirMomentsOnEveryBackEnd) {

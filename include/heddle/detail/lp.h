@@ -229,6 +229,15 @@ HD_DEVICE_INLINE void hd_lp_fault(hd_lp *lp, uint32_t code, uint32_t subject, do
     lp->fault.value = value;
 }
 
+/* After a fault, returns scrap in place of the memory that the handler has asked for. All LPs of a
+ * device write there, so what it reads back differs when the event is run again to be undone.
+ *
+ * Invariant: from here on the call sends and records nothing, or those would find no twins. */
+HD_DEVICE_INLINE void *hd_lp_scrap(hd_lp *lp) {
+    lp->sends_left = lp->records_left = 0;
+    return lp->world->scrap;
+}
+
 /* Returns the zeroed data of a new record. */
 HD_DEVICE_INLINE void *hd_lp_record(hd_lp *lp, uint32_t type) {
     uint32_t bytes = lp->world->record_bytes;

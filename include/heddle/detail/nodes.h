@@ -24,7 +24,7 @@ HD_HANDLER void *hd_node_take(hd_lp *lp, hd_node_link *spares, size_t bytes, uin
     *link = *spares ? *spares : (uint32_t)lp->storage_bytes | mark;
     if (*spares) *spares = *(const hd_node_link *)hd_node_at(lp, *link);
     else hd_grow_bytes(lp, bytes);
-    if (lp->fault.code) return lp->world->scrap;
+    if (lp->fault.code) return hd_lp_scrap(lp);
     hd_word *words = (hd_word *)hd_edit_bytes(lp, hd_node_at(lp, *link), HD_ROUND8(bytes));
     for (size_t i = 0; i < HD_ROUND8(bytes) / 8; i++) words[i] = 0;
     return words;

@@ -7,7 +7,7 @@
 
 #define PROBE_ACTS                                                                                 \
     "nothing|bad-lp|past|lookahead|nan|chain|sends|payload|journal|outside|records|fail|"          \
-    "speculate|breed|sample|vanish|zeros|link|timer"
+    "speculate|stray|breed|sample|vanish|zeros|link|timer"
 enum {
     PROBE_NOTHING,
     PROBE_BAD_LP,
@@ -22,6 +22,7 @@ enum {
     PROBE_RECORDS,
     PROBE_FAIL,
     PROBE_SPECULATE,
+    PROBE_STRAY,
     PROBE_BREED,
     PROBE_SAMPLE,
     PROBE_VANISH,
@@ -91,6 +92,15 @@ HD_HANDLER void probe_misbehave(hd_lp *lp, uint32_t act) {
     }
 }
 
+/* Counts in a word beyond its storage, and goes on to use the count. */
+HD_HANDLER void probe_stray(hd_lp *lp) {
+    const uint64_t *words = hd_storage(lp);
+    uint64_t *count = hd_edit(lp, uint64_t, words + 4);
+    *count += hd_self(lp) + 1;
+    hd_send_type(lp, 0, 1 + (double)(*count % 1024) / 1024, PROBE_PERMIT);
+    hd_record_with(lp, 0, probe_sample)->chance = (double)*count;
+}
+
 HD_HANDLER void probe_handle(hd_lp *lp, const hd_event *event) {
     const probe_params *params = hd_params(lp);
     probe_state *state = hd_state(lp);
@@ -102,9 +112,11 @@ HD_HANDLER void probe_handle(hd_lp *lp, const hd_event *event) {
 
     /* Tokens stay at home, and a permit takes two hops to a token's one: an LP that runs ahead
      * reaches time 5 before its permit does. */
-    if (params->act == PROBE_SPECULATE) {
+    if (params->act == PROBE_SPECULATE || params->act == PROBE_STRAY) {
         if (hd_now(lp) == 4) hd_send_type(lp, next, 0.25, PROBE_RELAY);
-        if (hd_now(lp) == 5 && !state->permitted) hd_fail(lp, 0, 0);
+        bool is_too_early = hd_now(lp) == 5 && !state->permitted;
+        if (is_too_early && params->act == PROBE_STRAY) probe_stray(lp);
+        else if (is_too_early) hd_fail(lp, 0, 0);
         next = hd_self(lp);
     }
     /* At time 2^60 a delay of 1 is lost in rounding. */

@@ -46,7 +46,7 @@ Area in_global_memory(const Attempt &attempt) {
     }
     if (attempt.instruction.space == Space::constant) attempt.refuse("in another address space");
     area.last_requests = region->last_requests;
-    area.history = launch.checks_races ? region->history : nullptr;
+    area.history = launch.checks_races && !region->allows_races ? region->history : nullptr;
     area.horizon = launch.order.started;
     return area;
 }

@@ -40,7 +40,7 @@ class Region {
 
     const uint64_t address, size;
     const int device;
-    bool is_constant = false;
+    bool is_constant = false, allows_races = false;
     Bytes bytes;
     WordHistory *history = nullptr;
     uint64_t *last_requests = nullptr; // for each sector, the number of the last that touched it

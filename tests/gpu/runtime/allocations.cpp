@@ -24,9 +24,9 @@ cudaError_t allocate(void **address, size_t bytes) {
     return cudaSuccess;
 }
 
-const Region &allocation_at(void *address) {
+Region &allocation_at(const void *address) {
     auto start = reinterpret_cast<uintptr_t>(address);
-    const Region *region = region_near(start, current_device);
+    Region *region = region_near(start, current_device);
     if (!region || region->address != start || start < FIRST_ALLOCATION - ALLOCATION_STRIDE)
         fail("cudaFree of no allocation");
     return *region;
@@ -41,6 +41,11 @@ void release(const Region &region) {
 }
 
 } // namespace
+
+extern "C" void hd_annotate_benign_races(const void *allocation) {
+    Lock lock;
+    allocation_at(allocation).allows_races = true;
+}
 
 cudaError_t cudaMemGetInfo(size_t *free_bytes, size_t *total_bytes) {
     TEST_GPU_ENTER();
