@@ -153,6 +153,7 @@ static int exchange(const char *call, arguments send, arguments receive, MPI_Sta
     int code = describe(send, &outgoing);
     if (code == MPI_SUCCESS) code = describe(receive, &incoming);
     if (code != MPI_SUCCESS) return emu_return(code);
+    outgoing.replaces = send.buffer == receive.buffer;
     emu_request *sending = started(&outgoing);
     code = emu_request_finish(started(&incoming), status);
     emu_request_finish(sending, MPI_STATUS_IGNORE);

@@ -50,10 +50,19 @@ void emu_message_status(MPI_Status *status, const emu_message *message) {
                                MPI_SUCCESS, false, message->bytes};
 }
 
+/* The network's costs are those of contiguous data. An MPI library first copies any other, and that
+ * of a send which a receive will replace. The copy counts as computation. */
+static bool needs_extra_copy(const emu_request *request) {
+    return request->replaces || !emu_is_packed(request->data.type);
+}
+
 static void start_send(emu_request *request) {
     emu_rank *rank = emu_running;
     emu_message *message = emu_message_new(emu_bytes(request->data));
+    bool is_timed = needs_extra_copy(request);
+    if (is_timed) emu_begin_library_work();
     emu_pack(request->data, message->data);
+    if (is_timed) emu_end_library_work(rank);
     rank_requests *own = own_requests();
     own->bytes_ahead += sizeof *message + message->bytes;
     emu_record_computation(rank, 0);
@@ -110,7 +119,10 @@ static void deliver(emu_request *request) {
                       "for %zu",
                       message->from, message->bytes, message->entry.envelope.tag, room);
     }
+    bool is_timed = needs_extra_copy(request);
+    if (is_timed) emu_begin_library_work();
     emu_unpack(message->data, request->status.heddle_bytes, request->data);
+    if (is_timed) emu_end_library_work(emu_running);
     emu_message_free(message);
     request->transfer.message = NULL;
 }

@@ -10,6 +10,7 @@ typedef struct emu_request {
     emu_request_kind kind;
     bool persistent, active, cancelled;
     bool delivered; /* a receive's data is in the program's buffer, and `status` is set */
+    bool replaces;  /* a send whose buffer is also that of a receive */
     uint8_t flags;  /* of a send's replay_op */
     int peer;       /* a rank of the job, EMU_ANY or MPI_PROC_NULL */
     emu_envelope envelope;

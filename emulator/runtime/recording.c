@@ -56,6 +56,12 @@ void emu_resume_program(void) {
     if (!emu_job->fixed_steps) emu_stopwatch_start();
 }
 
+void emu_begin_library_work(void) { emu_resume_program(); }
+
+void emu_end_library_work(emu_rank *rank) {
+    if (!emu_job->fixed_steps) emu_charge_stretch(rank);
+}
+
 static uint32_t add(emu_rank *rank, const emu_chain *chain, replay_op op, uint16_t label) {
     return emu_log_add(&rank->log, op, label, chain->frontier.pooled, chain->frontier.count);
 }

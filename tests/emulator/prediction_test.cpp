@@ -1,6 +1,8 @@
 // Predicted times against closed forms: on several networks, with shared cores, and in reports.
 #include "tests/emulator/support.h"
 
+#include <sstream>
+
 namespace {
 
 const std::string free_network = "--loggops L=0,o=0,g=0,G=0 ";
@@ -162,6 +164,15 @@ TEST(SimulatedTime, ChargesEachStretchInTheFixedMode) {
         emulate(1, "--compute fixed --result " + scratch.path("r"), "scenarios overlap").status, 0);
     // Before MPI_Ibarrier, MPI_Wait and MPI_Finalize; and the sleep.
     EXPECT_EQ(Result(read_file(scratch.path("r")))["results.finish_ns"], 3 * 1000 + 1e6);
+}
+
+// The network is free, and no processor copies 4 million separate bytes in 0.2 ms.
+TEST(SimulatedTime, ChargesForPackingScatteredData) {
+    Finished finished = emulate(1, "--loggops L=0,o=0,g=0,G=0,S=inf", "scenarios send_strided");
+    double sending = 0, receiving = 0;
+    std::istringstream(finished.out) >> sending >> receiving;
+    EXPECT_GT(sending, 2e-4) << finished.err;
+    EXPECT_GT(receiving, 2e-4);
 }
 
 TEST(SharedCores, TakeTheirRanksInTurn) {

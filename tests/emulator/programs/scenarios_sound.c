@@ -140,6 +140,21 @@ static void sweep_memory(void) {
     free(array);
 }
 
+/* Prints how long it takes to send every other one of 8 million bytes, and to receive them so. */
+static void send_strided(void) {
+    enum { VALUES = 1 << 22 };
+    char *data = calloc(VALUES, 2);
+    MPI_Datatype every_other;
+    MPI_Type_create_resized(MPI_CHAR, 0, 2, &every_other);
+    MPI_Type_commit(&every_other);
+    double start = MPI_Wtime();
+    MPI_Send(data, VALUES, every_other, 0, 0, WORLD);
+    double sent = MPI_Wtime();
+    MPI_Recv(data, VALUES, every_other, 0, 0, WORLD, MPI_STATUS_IGNORE);
+    printf("%g %g\n", sent - start, MPI_Wtime() - sent);
+    free(data);
+}
+
 static void silence_the_others(void) {
     if (rank == 1 && !freopen("/dev/null", "w", stdout)) abort();
     if (rank == 2) fclose(stdout);
@@ -164,6 +179,7 @@ const scenario sound_scenarios[] = {SCENARIO(ping_pong),
                                     SCENARIO(sum_nonblocking),
                                     SCENARIO(uneven),
                                     SCENARIO(sum_ranks),
+                                    SCENARIO(send_strided),
                                     SCENARIO(sweep_memory),
                                     SCENARIO(silence_the_others),
                                     {0}};
