@@ -1,3 +1,4 @@
+#!/usr/bin/env python3
 """What runs cost on a GPU, counted by heddle-ptx, and the time that those counts predict.
 
 Give each run as one argument, such as 'phold --end 6'. Without any, this prints the tables of

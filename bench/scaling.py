@@ -1,3 +1,4 @@
+#!/usr/bin/env python3
 """The tables of docs/performance.md. Every time in them is predicted; none is measured."""
 
 import argparse

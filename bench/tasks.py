@@ -1,3 +1,4 @@
+#!/usr/bin/env python3
 """SimMatrix's findings beside the tasks model's; or, with --exascale, the 16,384-node run."""
 
 import functools

@@ -1,3 +1,4 @@
+#!/usr/bin/env python3
 """`slices` and the load predictors on Wave2D and Sugarscape, on 8 virtual devices."""
 
 import json
