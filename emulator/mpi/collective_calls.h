@@ -24,9 +24,9 @@ typedef struct {
     int count;         /* of each block, if they are alike */
     MPI_Datatype type; /* unless each has its own */
     const int *counts;
-    const int *places; /* in values; or in bytes, where each block has its own type */
+    const void *places; /* in values; or in bytes, where each block has its own type */
     const MPI_Datatype *types;
-    const MPI_Aint *wide_places; /* in place of `places`, for MPI_Neighbor_alltoallw */
+    bool has_wide_places; /* they are of type MPI_Aint, and not int */
 } emu_blocks;
 
 static inline emu_blocks emu_equal_blocks(const void *address, int count, MPI_Datatype type) {
@@ -43,8 +43,9 @@ static inline emu_data emu_block(const emu_blocks *blocks, int index) {
     emu_data data =
         emu_data_of(blocks->address, count, blocks->types ? blocks->types[index] : blocks->type);
     if (!blocks->counts) return emu_data_after(data, (MPI_Aint)index * count);
-    if (!blocks->types) return emu_data_after(data, blocks->places[index]);
-    MPI_Aint place = blocks->wide_places ? blocks->wide_places[index] : blocks->places[index];
+    MPI_Aint place = blocks->has_wide_places ? ((const MPI_Aint *)blocks->places)[index]
+                                             : ((const int *)blocks->places)[index];
+    if (!blocks->types) return emu_data_after(data, place);
     data.address = (char *)((uintptr_t)data.address + (uintptr_t)place);
     return data;
 }

@@ -6,26 +6,25 @@ enum { OPS_PER_PAGE = 64 };
 
 #define NO_DEPENDENCY UINT32_MAX
 
-struct emu_logged_op {
+typedef struct emu_logged_op {
     uint64_t amount;
     uint32_t peer, tag;
     uint32_t first; /* its first dependency: twice the operation, plus what it waits for */
     uint16_t label;
     uint8_t kind, flags;
-};
+} emu_logged_op;
 
 static emu_logged_op *op_at(const emu_op_log *log, uint32_t place) {
     bool is_on_last_page = place / OPS_PER_PAGE == (log->count - 1) / OPS_PER_PAGE;
-    emu_logged_op *page =
-        is_on_last_page ? log->last_page : log->pages.pooled[place / OPS_PER_PAGE];
-    return &page[place % OPS_PER_PAGE];
+    emu_log_page page = is_on_last_page ? log->last_page : log->pages.pooled[place / OPS_PER_PAGE];
+    return &page.ops[place % OPS_PER_PAGE];
 }
 
 static void add_page(emu_op_log *log) {
     if (log->count >= REPLAY_MAX_OPS)
         emu_fail("a rank reaches the trace's limit of %d operations; emulate fewer steps",
                  REPLAY_MAX_OPS);
-    log->last_page = emu_pool_take(OPS_PER_PAGE * sizeof(emu_logged_op));
+    log->last_page.ops = emu_pool_take(OPS_PER_PAGE * sizeof(emu_logged_op));
     emu_pooled_append(&log->pages, log->last_page);
 }
 
@@ -38,7 +37,7 @@ uint32_t emu_log_add(emu_op_log *log, replay_op op, uint16_t label,
     if (log->count % OPS_PER_PAGE == 0) add_page(log);
     uint32_t place = log->count++;
     uint32_t first = count ? 2 * dependencies[0].op + dependencies[0].until : NO_DEPENDENCY;
-    log->last_page[place % OPS_PER_PAGE] = logged(op, label, first);
+    log->last_page.ops[place % OPS_PER_PAGE] = logged(op, label, first);
     for (size_t i = 1; i < count; i++)
         emu_pooled_append(&log->further_links,
                           (replay_link){dependencies[i].op, 2 * place + dependencies[i].until});

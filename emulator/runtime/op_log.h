@@ -14,14 +14,16 @@ typedef struct {
     uint32_t until; /* REPLAY_STARTED or REPLAY_DONE */
 } emu_dependency;
 
-typedef struct emu_logged_op emu_logged_op;
+typedef struct {
+    struct emu_logged_op *ops;
+} emu_log_page;
 
 /* A zeroed one is empty. */
 typedef struct {
     uint32_t count;
-    uint64_t dependencies;    /* of all operations */
-    emu_logged_op *last_page; /* the one that is being filled */
-    EMU_POOLED_LIST(emu_logged_op *) pages;
+    uint64_t dependencies;  /* of all operations */
+    emu_log_page last_page; /* the one that is being filled */
+    EMU_POOLED_LIST(emu_log_page) pages;
     EMU_POOLED_LIST(replay_link) further_links; /* beyond each operation's first, in their order */
 } emu_op_log;
 
