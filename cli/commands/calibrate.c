@@ -163,8 +163,8 @@ static void write_timing(FILE *file, const hd_network_timing *timing, hd_memory_
     fprintf(file, "# Measured by Heddle %s with %s between rank 0 on %s and rank %u on %s.\n",
             hd_version(), hd_mpi_name(library, sizeof library), timing->hosts[0], ranks - 1,
             timing->hosts[1]);
-    fputs("bytes,one_way_ns,send_ns,receive_ns,gap_ns,waits,node_ranks,node_memory_gb_s,format_"
-          "version\n",
+    fputs("bytes,one_way_ns,send_ns,receive_ns,gap_ns,waits,"
+          "node_ranks,node_memory_gb_s,format_version\n",
           file);
     for (const hd_message_timing *size = timing->sizes; size < timing->sizes + timing->count;
          size++)

@@ -124,8 +124,7 @@ static emu_plan *plan_allreduce(const void *send, void *receive, int count, MPI_
     return r.plan;
 }
 
-/* Groups the operands as recursive doubling does, and leaves the result as the last rank's value.
- */
+/* Groups the operands as recursive doubling does. The result becomes the last rank's value. */
 static void combine_values(const emu_lockstep *lockstep, const emu_reducer *reducer) {
     emu_pattern pattern = lockstep->pattern;
     int players = pattern.size - pattern.pairs;
