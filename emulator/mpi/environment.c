@@ -92,7 +92,7 @@ int MPI_Abort(MPI_Comm comm, int code) {
 
 int MPIX_Heddle_region(const char *name) {
     emu_rank *rank = emu_local_call(__func__);
-    if (!emu_job->fixed_steps) emu_charge_stretch(rank);
+    emu_charge_if_timed(rank);
     rank->call = "a region"; /* what came before is named after this */
     emu_record_computation(rank, 0);
     rank->call = __func__;

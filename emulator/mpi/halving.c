@@ -1,9 +1,7 @@
 #include "emulator/mpi/halving.h"
 
-static int player_count(emu_pattern doubling) { return doubling.size - doubling.pairs; }
-
 bool emu_can_halve(int ranks, size_t values) {
-    return values >= (size_t)player_count(emu_recursive_doubling(ranks));
+    return values >= (size_t)emu_player_count(emu_recursive_doubling(ranks));
 }
 
 /* Ranks take their places from the one after the root on. That makes the root the last player,
@@ -15,7 +13,7 @@ static int rank_at(const emu_plan *plan, int root, int place) {
 emu_halving emu_halving_of(emu_plan *plan, int root, emu_part whole, size_t value_bytes) {
     emu_pattern doubling = emu_recursive_doubling(plan->size);
     int place = (plan->rank - root - 1 + plan->size) % plan->size;
-    int player = emu_player_of_rank(doubling, place), last = player_count(doubling) - 1;
+    int player = emu_player_of_rank(doubling, place), last = emu_player_count(doubling) - 1;
     emu_halving halving = {plan, whole, .mate = EMU_NOBODY, .plays = player != EMU_NOBODY};
     if (emu_is_paired(doubling, place)) halving.mate = rank_at(plan, root, place ^ 1);
     emu_part part = whole;

@@ -127,7 +127,7 @@ static emu_plan *plan_allreduce(const void *send, void *receive, int count, MPI_
 /* Groups the operands as recursive doubling does. The result becomes the last rank's value. */
 static void combine_values(const emu_lockstep *lockstep, const emu_reducer *reducer) {
     emu_pattern pattern = lockstep->pattern;
-    int players = pattern.size - pattern.pairs;
+    int players = emu_player_count(pattern);
     for (int pair = 0; pair < pattern.pairs; pair++)
         emu_reduce(reducer, emu_lockstep_value(lockstep, 2 * pair),
                    emu_lockstep_value(lockstep, 2 * pair + 1), lockstep->bytes);

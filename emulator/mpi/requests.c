@@ -62,7 +62,7 @@ static void start_send(emu_request *request) {
     bool is_timed = needs_extra_copy(request);
     if (is_timed) emu_begin_library_work();
     emu_pack(request->data, message->data);
-    if (is_timed) emu_end_library_work(rank);
+    if (is_timed) emu_charge_if_timed(rank);
     rank_requests *own = own_requests();
     own->bytes_ahead += sizeof *message + message->bytes;
     emu_record_computation(rank, 0);
@@ -122,7 +122,7 @@ static void deliver(emu_request *request) {
     bool is_timed = needs_extra_copy(request);
     if (is_timed) emu_begin_library_work();
     emu_unpack(message->data, request->status.heddle_bytes, request->data);
-    if (is_timed) emu_end_library_work(emu_running);
+    if (is_timed) emu_charge_if_timed(emu_running);
     emu_message_free(message);
     request->transfer.message = NULL;
 }

@@ -136,7 +136,7 @@ void _exit(int status) {
     if (!rank || emu_job->trace_file < 0) EMU_ORIGINAL(_exit)(status);
     if (status & 0xFF) emu_rank_fails("exited with status %d", status & 0xFF);
     emu_enter_call(rank, "exit");
-    if (!emu_job->fixed_steps) emu_charge_stretch(rank);
+    emu_charge_if_timed(rank);
     emu_record_computation(rank, 0);
     emu_mpi_rank_ends(rank);
     emu_end_rank(rank);

@@ -80,5 +80,4 @@ void emu_lockstep_join(emu_lockstep *lockstep, int rank) {
         return;
     }
     while (lockstep->has_come[lockstep->first_missing]) lockstep->first_missing++;
-    lockstep->awaited = (int)lockstep->members[lockstep->first_missing];
 }

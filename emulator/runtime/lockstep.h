@@ -15,9 +15,8 @@ typedef struct {
     size_t bytes;            /* of every message, and of each rank's value */
     uint32_t tag;            /* of its messages in the trace */
     int missing;             /* how many have yet to come */
-    int first_missing;
-    int awaited;  /* that one, as a rank of the job */
-    char *values; /* by rank */
+    int first_missing;       /* the lowest rank among those */
+    char *values;            /* by rank */
     bool has_come[];
 } emu_lockstep;
 
@@ -29,6 +28,11 @@ emu_lockstep *emu_lockstep_new(emu_pattern pattern, const uint32_t *members, siz
 
 static inline char *emu_lockstep_value(const emu_lockstep *lockstep, int rank) {
     return lockstep->values + (size_t)rank * lockstep->bytes;
+}
+
+/* A rank of the job that has yet to come. There must be one. */
+static inline int emu_lockstep_awaited(const emu_lockstep *lockstep) {
+    return (int)lockstep->members[lockstep->first_missing];
 }
 
 /* The running rank comes, as this rank of the communicator. If it is the last, all clocks move to

@@ -1,6 +1,5 @@
-/* Who talks to whom in the two collectives that no rank can leave before all have come: the
- * barrier and the all-reduce. In each round a rank sends at most one message, and receives at most
- * one. Ranks are those of the communicator. */
+/* Who talks to whom in a barrier and in an all-reduce. In each round a rank sends at most one
+ * message, and receives at most one. Ranks are those of the communicator. */
 #ifndef HEDDLE_EMULATOR_RUNTIME_PATTERN_H
 #define HEDDLE_EMULATOR_RUNTIME_PATTERN_H
 
@@ -34,6 +33,8 @@ static inline emu_pattern emu_recursive_doubling(int size) {
     int pairs = size - (1 << bits);
     return (emu_pattern){EMU_RECURSIVE_DOUBLING, size, pairs ? bits + 2 : bits, pairs};
 }
+
+static inline int emu_player_count(emu_pattern doubling) { return doubling.size - doubling.pairs; }
 
 static inline int emu_rank_of_player(emu_pattern doubling, int player) {
     return player < doubling.pairs ? 2 * player + 1 : player + doubling.pairs;

@@ -58,7 +58,7 @@ void emu_resume_program(void) {
 
 void emu_begin_library_work(void) { emu_resume_program(); }
 
-void emu_end_library_work(emu_rank *rank) {
+void emu_charge_if_timed(emu_rank *rank) {
     if (!emu_job->fixed_steps) emu_charge_stretch(rank);
 }
 

@@ -14,10 +14,11 @@ void emu_resume_program(void);
 double emu_charge_stretch(emu_rank *rank);
 void emu_charge(emu_rank *rank, double ns);
 
-/* Within an MPI call, around work that a real library would do too. It is charged as computation,
- * unless that has fixed steps. */
+/* Like emu_charge_stretch, for a stretch that does not count as a step under `--compute fixed`. */
+void emu_charge_if_timed(emu_rank *rank);
+
+/* Starts such a stretch within an MPI call, for work that a real library would do too. */
 void emu_begin_library_work(void);
-void emu_end_library_work(emu_rank *rank);
 
 /* Puts the unrecorded computation into the trace, unless it is under `least_ns`. */
 void emu_record_computation(emu_rank *rank, double least_ns);

@@ -21,6 +21,7 @@ void emu_transit_open(void) {
 
 double emu_shortest_flight(void) { return shortest_flight; }
 
+/* The compiler leaves fmax as a call, and a lockstep makes millions of these. */
 static double later(double a, double b) { return a > b ? a : b; }
 
 emu_transit emu_time_send(emu_chain *chain, uint32_t from, uint32_t to, const replay_cost *cost) {

@@ -61,7 +61,8 @@ static phrase name_peer(int peer) {
 }
 
 static void describe(const emu_rank *rank, emu_need need, char *line) {
-    phrase tag = {"any tag"}, peer = name_peer(need.lockstep ? need.lockstep->awaited : need.peer);
+    if (need.lockstep) need.peer = emu_lockstep_awaited(need.lockstep);
+    phrase tag = {"any tag"}, peer = name_peer(need.peer);
     if (need.tag != EMU_ANY) snprintf(tag.text, sizeof tag.text, "tag %d", need.tag);
     int length = snprintf(line, LINE_BYTES, "\n  rank %u waits in %.40s", rank->id, rank->call);
     char *rest = line + length;
